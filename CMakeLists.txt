@@ -1,0 +1,24 @@
+cmake_minimum_required(VERSION 3.25)
+project(faultline VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "EMT simulator and anti-windup designer for grid-connected converters")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+include(CTest)
+include(cmake/targets.cmake)
+
+# Lowest layer first: a folder may link only to those above it in this list.
+foreach(layer base santw engine output models study cli)
+  add_subdirectory(${layer})
+endforeach()
+
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()

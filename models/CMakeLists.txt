@@ -1,0 +1,2 @@
+faultline_layer(models)
+target_link_libraries(faultline_models PUBLIC faultline_base)

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "models/parameters.hpp"
+
+namespace faultline::models {
+
+/// The per-unit base.
+struct Base {
+  double power = 0;      ///< VA
+  double voltage = 0;    ///< V, line-to-line RMS
+  double frequency = 0;  ///< Hz
+
+  double omega() const;
+  double peak_voltage() const;
+  double peak_current() const;
+  double impedance() const;
+};
+
+struct Component {
+  std::string name;
+  std::string type;
+  Parameters parameters;
+};
+
+/// A scheduled change of a settable key.
+struct Change {
+  double time = 0;
+  std::string component;
+  std::string key;
+  Value value;
+  std::string text;  ///< the value as the user wrote it
+  Location where;
+};
+
+/// A checked description of what is to be simulated. Disabled components, and their changes, are left out.
+struct Description {
+  std::optional<Base> base;
+  std::map<std::string, Component, std::less<>> components;
+  std::vector<std::string> order;  ///< the components' names as the scenario lists them
+  std::vector<Change> changes;     ///< by time, then as listed
+
+  /// The component that `key` of `user` names.
+  const Component& target(const Component& user, std::string_view key) const;
+  /// The base, or an InputError that says `user` needs one.
+  const Base& base_for(const Component& user) const;
+};
+
+}  // namespace faultline::models
