@@ -1,0 +1,82 @@
+#include "models/design/keys.hpp"
+
+namespace faultline::models {
+namespace {
+
+Key weight(const char* name, const char* help) { return {.name = name, .help = help, .kind = Kind::transfer}; }
+
+Key backoff(const char* help, const char* fallback) {
+  return {.name = "backoff", .help = help, .fallback = fallback, .range = {1, 100, true}};
+}
+
+}  // namespace
+
+std::vector<Key> nominal_design_keys() {
+  return {
+      {.name = "weights",
+       .help = "design weights in per unit; the defaults follow the filter, frequency and sample rate",
+       .kind = Kind::group,
+       .children = {weight("error", "on the tracking error"), weight("action", "on the converter voltage")}},
+      backoff("gamma of the design over the optimal gamma", "1.1"),
+  };
+}
+
+std::vector<Key> antiwindup_design_keys() {
+  return {
+      {.name = "method",
+       .help = "how the compensator is designed",
+       .kind = Kind::choice,
+       .fallback = "fixed_structure",
+       .choices = {"riccati", "lmi_static", "lmi_dynamic", "full_matrix", "fixed_structure"}},
+      {.name = "objective",
+       .help = "what fixed_structure minimises; closed_loop on a converter and paper on a linear plant by default",
+       .kind = Kind::choice,
+       .choices = {"closed_loop", "paper"}},
+      {.name = "weights",
+       .help = "design weights; the defaults follow the plant",
+       .kind = Kind::group,
+       .children = {weight("error", "on the saturation error of the limited outputs"),
+                    weight("action", "on the compensator's output (riccati, full_matrix, fixed_structure)"),
+                    weight("input_error", "on the saturation error of the inputs (full_matrix, objective: paper)")}},
+      backoff("gamma of the design over the optimal gamma (riccati, full_matrix)", ""),
+      {.name = "order",
+       .help = "states for each saturation error (fixed_structure); 3 on a converter and 1 otherwise by default",
+       .kind = Kind::integer,
+       .range = {0, 12}},
+      {.name = "cross",
+       .help = "share of the state compensator's output that is also added to the controller's error (fixed_structure)",
+       .fallback = "0",
+       .range = {0, 10}},
+      {.name = "constraint",
+       .help = "what fixed_structure must keep: stable saturation patterns, a circle certificate, or neither",
+       .kind = Kind::choice,
+       .fallback = "patterns",
+       .choices = {"patterns", "circle", "none"}},
+      {.name = "sensitivity",
+       .help = "largest peak sensitivity of the limiting loop (objective: closed_loop)",
+       .fallback = "2.5",
+       .range = {1, 100, true}},
+      {.name = "starts", .help = "starting points of fixed_structure", .kind = Kind::integer, .range = {1, 1000}},
+      {.name = "seed",
+       .help = "seed of those starting points",
+       .kind = Kind::integer,
+       .fallback = "1",
+       .range = {0, 1e9}},
+      {.name = "alpha", .help = "weight on the squared action (lmi_static, lmi_dynamic)", .range = positive},
+      {.name = "beta", .help = "weight on the squared saturation error (lmi_static, lmi_dynamic)", .range = positive},
+      {.name = "gamma2",
+       .help = "allowed squared gain from the nominal control (lmi_static, lmi_dynamic)",
+       .range = positive},
+      {.name = "h1", .help = "coupling in the Lyapunov matrix (lmi_dynamic)", .fallback = "0.1"},
+      {.name = "h2",
+       .help = "weight of the compensator's states in it, above h1 squared (lmi_dynamic)",
+       .fallback = "1",
+       .range = positive},
+      {.name = "pole_limit",
+       .help = "largest magnitude of a compensator pole (lmi_dynamic, fixed_structure)",
+       .dimension = Dimension::angular_rate,
+       .range = positive},
+  };
+}
+
+}  // namespace faultline::models
