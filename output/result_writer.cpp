@@ -7,6 +7,7 @@
 #include <map>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
 #include "base/version.hpp"
 #include "output/hdf5.hpp"
 #include "output/pending_file.hpp"
@@ -96,6 +97,14 @@ Handle access_with_fixed_cache(std::size_t datasets) {
 
 }  // namespace
 
+std::vector<std::string> column_names(const SignalLayout& signal) {
+  if (!signal.matrix && signal.width == 2) return {"d", "q"};
+  if (!signal.matrix && signal.width == 3) return {"a", "b", "c"};
+  std::vector<std::string> numbers;
+  for (int k = 1; k <= signal.width; ++k) numbers.push_back(std::to_string(k));
+  return numbers;
+}
+
 /// HDF5 cannot recover from a failed write, so space is reserved before each: a full disk then leaves a sound file.
 class ResultWriter::File {
  public:
@@ -180,6 +189,7 @@ class ResultWriter::File {
       datasets_.push_back(
           create_dataset(owner->second, signal.name, H5T_NATIVE_DOUBLE, rank, signal.width, chunk_rows_));
       write_attribute(datasets_.back(), "unit", signal.unit);
+      if (rank == 2) write_attribute(datasets_.back(), "columns", join(column_names(signal), ","));
       widest = std::max<std::size_t>(widest, signal.width);
     }
     chunk_.resize(chunk_rows_ * widest);
@@ -219,7 +229,10 @@ class ResultWriter::File {
     const Handle memory(H5Screate_simple(1, &count, nullptr));
     const Handle disk(H5Dget_space(events_));
     check(H5Sselect_hyperslab(disk, H5S_SELECT_SET, &events_written_, nullptr, &count, nullptr));
-    check(H5Dwrite(events_, hdf5::event_type(), memory, disk, H5P_DEFAULT, rows.data()));
+    // The default conversion buffers, 2 MB cleared for each call, would cost more than all the signals.
+    const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+    check(H5Pset_buffer(transfer, 4096, nullptr, nullptr));
+    check(H5Dwrite(events_, hdf5::event_type(), memory, disk, transfer, rows.data()));
     events_written_ = size;
     waiting_.clear();
   }

@@ -14,8 +14,11 @@ struct SignalLayout {
   std::string name;
   std::string unit;
   int width = 1;
-  bool matrix = false;  ///< store a signal of width 1 as n x 1, not as a vector of n
+  bool matrix = false;  ///< the columns are numbered, not phases or axes, and even one is stored as n x 1
 };
+
+/// a, b, c for three phases; d, q for two axes; else 1, 2 and so on.
+std::vector<std::string> column_names(const SignalLayout& signal);
 
 /// Writes an HDF5 result in chunks as the run goes. Every failure is an OutputError.
 ///
