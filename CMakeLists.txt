@@ -22,3 +22,8 @@ endforeach()
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()
+
+option(FAULTLINE_FUZZ "Build the libFuzzer targets; needs Clang" OFF)
+if(FAULTLINE_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()

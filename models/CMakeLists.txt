@@ -1,2 +1,2 @@
 faultline_layer(models)
-target_link_libraries(faultline_models PUBLIC faultline_base)
+target_link_libraries(faultline_models PUBLIC faultline_base PRIVATE faultline_output)
