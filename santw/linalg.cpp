@@ -70,6 +70,8 @@ Matrix blocks(std::initializer_list<std::initializer_list<Matrix>> rows) {
   return result;
 }
 
+Matrix pick(Index first, Index count, Index size) { return identity(size).middleRows(first, count); }
+
 Matrix block_diagonal(const Matrix& upper, const Matrix& lower) {
   return blocks({{upper, zeros(upper.rows(), lower.cols())}, {zeros(lower.rows(), upper.cols()), lower}});
 }
@@ -78,18 +80,20 @@ std::optional<Matrix> try_solve(const Matrix& a, const Matrix& b) {
   if (a.size() == 0 || b.size() == 0) return zeros(a.cols(), b.cols());
   require_finite(a);
   require_finite(b);
-  const lapack_int n = a.rows(), m = b.cols();
-  Matrix scaled = a, right = b, factors(n, n), x(n, m);
-  Vector row_scale(n), column_scale(n), forward(m), backward(m);
+  // Equilibrated, so that the condition number measures singularity and not the choice of units.
+  const lapack_int n = a.rows();
+  Vector rows(n), columns(n);
+  double row_ratio = 0, column_ratio = 0, largest = 0, condition = 0;
+  if (LAPACKE_dgeequb(by_columns, n, n, a.data(), n, rows.data(), columns.data(), &row_ratio, &column_ratio,
+                      &largest) != 0)
+    return std::nullopt;
+  Matrix factors = rows.asDiagonal() * a * columns.asDiagonal(), x = rows.asDiagonal() * b;
+  const double size = factors.cwiseAbs().colwise().sum().maxCoeff();
   std::vector<lapack_int> pivots(n);
-  char equilibrated = 'N';
-  double condition = 0, growth = 0;
-  const lapack_int info = LAPACKE_dgesvx(by_columns, 'E', 'N', n, m, scaled.data(), n, factors.data(), n, pivots.data(),
-                                         &equilibrated, row_scale.data(), column_scale.data(), right.data(), n,
-                                         x.data(), n, &condition, forward.data(), backward.data(), &growth);
-  if (info > 0) return std::nullopt;
-  require_success(info, "dgesvx");
-  return x;
+  if (LAPACKE_dgesv(by_columns, n, x.cols(), factors.data(), n, pivots.data(), x.data(), n) != 0) return std::nullopt;
+  require_success(LAPACKE_dgecon(by_columns, '1', n, factors.data(), n, size, &condition), "dgecon");
+  if (condition < std::numeric_limits<double>::epsilon()) return std::nullopt;
+  return columns.asDiagonal() * x;
 }
 
 Matrix solve(const Matrix& a, const Matrix& b) {
@@ -146,7 +150,7 @@ SymmetricEigenSystem symmetric_eigensystem(const Matrix& a) {
   return result;
 }
 
-HermitianTop largest_eigenpair(ComplexMatrix a) {
+HermitianEigenSystem hermitian_eigensystem(ComplexMatrix a) {
   if (a.size() == 0) return {};
   require_finite(a);
   const lapack_int n = a.rows();
@@ -155,7 +159,7 @@ HermitianTop largest_eigenpair(ComplexMatrix a) {
   require_success(LAPACKE_zheev_work(by_columns, 'V', 'U', n, a.data(), n, values.data(), work.data(), work.size(),
                                      real_work.data()),
                   "zheev");
-  return {values(n - 1), a.col(n - 1)};
+  return {values, a};
 }
 
 Svd svd(Matrix a) {

@@ -20,6 +20,8 @@ Matrix zeros(Index rows, Index columns);
 Matrix identity(Index size);
 /// A matrix of blocks, row by row.
 Matrix blocks(std::initializer_list<std::initializer_list<Matrix>> rows);
+/// The rows `first` to `first + count - 1` of the identity of that size.
+Matrix pick(Index first, Index count, Index size);
 Matrix block_diagonal(const Matrix& upper, const Matrix& lower);
 
 /// a^-1 b, or nothing if `a` is singular to working precision.
@@ -46,12 +48,11 @@ struct SymmetricEigenSystem {
 /// Of the symmetric part of `a`.
 SymmetricEigenSystem symmetric_eigensystem(const Matrix& a);
 
-struct HermitianTop {
-  double value = 0;
-  ComplexVector vector;
+struct HermitianEigenSystem {
+  Vector values;  ///< ascending
+  ComplexMatrix vectors;
 };
-/// The largest eigenvalue of a Hermitian matrix, with a unit eigenvector.
-HermitianTop largest_eigenpair(ComplexMatrix a);
+HermitianEigenSystem hermitian_eigensystem(ComplexMatrix a);
 
 struct Svd {
   Matrix u, v;    ///< square
