@@ -65,7 +65,7 @@ struct Key {
   Range range;
   bool needs_unit = false;  ///< a bare number other than 0 is ambiguous; angles always need a unit
   bool settable = false;    ///< events may change it
-  std::vector<std::string> choices;
+  std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
 };
 

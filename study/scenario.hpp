@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,14 @@ struct Mention {
   Location where;
 };
 
+/// A bound on a metric. The bounds are kept as written until the metric's unit is known.
+struct Check {
+  std::string name;
+  Mention metric;  ///< OWNER.METRIC, or METRIC for every owner
+  std::optional<Mention> min;
+  std::optional<Mention> max;
+};
+
 /// One variant of a scenario file, checked and in SI.
 struct Scenario {
   Location where;
@@ -30,7 +39,8 @@ struct Scenario {
   SimulationSettings simulation;
   bool record_all = true;
   std::vector<Mention> record;   ///< OWNER.NAME, if not record_all
-  std::vector<Mention> metrics;  ///< optional metrics that `metrics` lists or a check needs
+  std::vector<Mention> metrics;  ///< OWNER.METRIC or METRIC: those that `metrics` lists or a check needs
+  std::vector<Check> checks;
   std::vector<Diagnostic> warnings;
 };
 

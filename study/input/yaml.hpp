@@ -1,0 +1,24 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "study/input/mistakes.hpp"
+#include "study/input/node.hpp"
+
+namespace faultline::study {
+
+/// The one document in a text, from byte `start` of its first line, with merge keys applied. Mistakes that leave a
+/// usable tree, such as a duplicate key, go to `mistakes`; the others are thrown.
+Node parse_yaml(const std::shared_ptr<const SourceText>& source, Mistakes& mistakes, std::size_t start = 0);
+
+/// The map at the top of one of the program's files, once its `faultline` key shows a version that can be read.
+Node parse_versioned(const std::shared_ptr<const SourceText>& source, Mistakes& mistakes);
+Node load_versioned(const std::filesystem::path& path, const Location& named_at, Mistakes& mistakes);
+
+/// A text, quoted if YAML needs it.
+std::string yaml_text(std::string_view text);
+/// A number that reads back exactly, in readers of YAML 1.1 too.
+std::string yaml_number(double value);
+
+}  // namespace faultline::study
