@@ -10,3 +10,22 @@ target_include_directories(faultline_output SYSTEM PRIVATE ${FAULTLINE_HDF5_INCL
 target_link_libraries(faultline_output PUBLIC faultline_base
                       PRIVATE ${FAULTLINE_HDF5_LIBRARY} ${FAULTLINE_SZIP_LIBRARY} ZLIB::ZLIB Threads::Threads
                               ${CMAKE_DL_LIBS})
+
+# Embeds text files into the library, for output/embedded.hpp.
+find_package(nlohmann_json 3.11 REQUIRED)
+find_path(FAULTLINE_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+file(GLOB assets CONFIGURE_DEPENDS report/*.js report/*.css firmware/templates/*)
+list(APPEND assets ${FAULTLINE_DYGRAPHS}/dygraph.min.js ${FAULTLINE_DYGRAPHS}/dygraph.min.css)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+set(EMBEDDED_FILES "")
+foreach(asset ${assets})
+  get_filename_component(name ${asset} NAME)
+  file(READ ${asset} text)
+  string(REGEX REPLACE "/[/*]# sourceMappingURL=[^\n]*" "" text "${text}")
+  string(APPEND EMBEDDED_FILES "  if (name == \"${name}\") return R\"embedded(${text})embedded\";\n")
+endforeach()
+configure_file(embedded.cpp.in embedded.cpp @ONLY)
+target_sources(faultline_output PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.cpp)
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/embedded.cpp PROPERTIES COMPILE_OPTIONS
+                            "-Wno-overlength-strings;-Wno-trigraphs")
+target_link_libraries(faultline_output PRIVATE nlohmann_json::nlohmann_json)
