@@ -1,0 +1,100 @@
+#include "santw/settings.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "santw/norm.hpp"
+
+namespace faultline::santw {
+namespace {
+
+// Example I's weights (equation 24) fall from this gain to 1.
+constexpr double error_gain = 231.9 / 22.74;
+constexpr double paper_weight_pole = 22.74;
+
+StateSpace constant(double value) { return from_transfer({value}, {1}); }
+
+double retreat_factor(const ControlSystem& system) { return system.converter ? 1.4 : 3; }
+
+double default_action(const ControlSystem& system, const Settings& settings, Objective objective, bool joint) {
+  if (settings.method == Method::fixed_structure && objective == Objective::closed_loop)
+    return system.converter ? 0 : 0.1;
+  if (system.converter) return settings.method == Method::fixed_structure ? 0.1 : 1;
+  return joint ? 0.1 : 0.01;
+}
+
+double round_down_to_power_of_two(double value) { return std::exp2(std::floor(std::log2(value) + 0.01)); }
+
+// The peak gain, seen from far enough right of the poles that resonances and integrators count moderately.
+double typical_gain(StateSpace plant, double omega) {
+  const double abscissa = spectral_abscissa(plant.a);
+  if (abscissa > -0.2 * omega) plant.a.diagonal().array() -= std::max(abscissa, 0.0) + (abscissa < 0 ? 0.2 : 0.5) * omega;
+  const double gain = hinf_norm(plant).gain;
+  return gain > 0 && std::isfinite(gain) ? round_down_to_power_of_two(gain) : 1;
+}
+
+}  // namespace
+
+std::vector<Attempt> attempts(const ControlSystem& system, const Settings& settings) {
+  const bool structured = settings.method == Method::fixed_structure;
+  std::vector<Objective> objectives{Objective::paper};
+  if (settings.objective)
+    objectives = {*settings.objective};
+  else if (system.converter && (structured || settings.method == Method::full_matrix))
+    objectives = {Objective::closed_loop};
+  else if (system.has_controller && !settings.error && !settings.action && !settings.input_error && !settings.gamma2)
+    objectives.push_back(Objective::closed_loop);
+
+  const bool free_to_retreat = !structured && (settings.uses_lmi() ? !settings.gamma2 : !settings.action);
+  std::vector<Attempt> result;
+  for (const Objective objective : objectives)
+    for (int retreat = 0; retreat < (free_to_retreat ? 14 : 1); ++retreat) result.push_back({objective, retreat});
+  return result;
+}
+
+Weights weights_for(const ControlSystem& system, const Settings& settings, const Attempt& attempt, bool joint) {
+  const Scales& scales = system.scales;
+  // A user's weights mean the paper's equations in the user's own units.
+  const bool literal = settings.error || settings.action || settings.input_error || settings.uses_lmi();
+  const bool worst_case = settings.method == Method::fixed_structure && attempt.objective == Objective::closed_loop;
+  const double pole = scales.weight_pole, retreat = std::pow(retreat_factor(system), attempt.retreat);
+
+  Weights w{.objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
+  if (settings.error)
+    w.error = *settings.error;
+  else if (worst_case)
+    w.error = from_transfer({pole}, {1, pole});
+  else
+    w.error = joint || system.converter ? from_transfer({1, error_gain * pole}, {1, pole}) : constant(10);
+  w.input_error = settings.input_error.value_or(series(w.error, constant(1 / w.input)));
+  w.action = settings.action.value_or(
+      constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));
+  w.beta = settings.beta.value_or(3.15);
+  w.alpha = settings.alpha.value_or(0.001 / (scales.input * scales.input));
+  w.gamma2 = settings.gamma2.value_or(retreat * w.beta / (scales.input * scales.input));
+  return w;
+}
+
+Scales linear_scales(const StateSpace& plant, Index limited, double period) {
+  const Vector sizes = eigenvalues(plant.a).cwiseAbs();
+  double logs = 0, count = 0;
+  for (const double size : sizes) {
+    if (size <= 1e-5 * plant.a.norm() && size <= 1e-7 * std::max(sizes.maxCoeff(), plant.a.norm())) continue;
+    logs += std::log2(size);
+    ++count;
+  }
+  double omega = count > 0 ? std::exp2(std::round(logs / count)) : 1;
+  if (period > 0) omega = std::min(omega, 1 / period);
+  const auto gain = [&](Index first, Index rows) {
+    return typical_gain(scaled(pick(first, rows, plant.outputs()), plant, identity(plant.inputs())), omega);
+  };
+  const double input = 1 / gain(0, limited);
+  return {.omega = omega,
+          .input = input,
+          .error = input * gain(limited, plant.outputs() - limited),
+          .weight_pole = paper_weight_pole * omega,
+          .slowest = 0.05 * omega,
+          .fastest = period > 0 ? std::min(2 / period, 1000 * omega) : 1000 * omega};
+}
+
+}  // namespace faultline::santw
