@@ -1,5 +1,7 @@
 #include "santw/certificate.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -8,8 +10,6 @@
 
 namespace faultline::santw {
 namespace {
-
-constexpr Index largest_regional_model = 32;  // states; the work grows with their sixth power
 
 // M, from the saturation errors to the saturating values, with both and time in their typical units.
 StateSpace around_limits(const ControlSystem& system, const StateSpace& compensated, Index further_inputs) {
@@ -42,7 +42,7 @@ std::optional<Multipliers> best_multipliers(const StateSpace& m, const std::vect
   Unknowns unknowns;
   const Index margin = unknowns.scalar();
   const Unknown sector = unknowns.matrix(groups.back() + 1, 1), slope = unknowns.matrix(n, 1);
-  const Vector eligible = (m.d.rowwise().norm().array() == 0 && popov).cast<double>();
+  const Vector eligible = (popov ? 1 : 0) * (m.d.rowwise().norm().array() == 0).cast<double>();
   const auto multipliers = [&](const Vector& x) {
     return Multipliers{Vector(sector(x))(groups), slope(x).cwiseProduct(eligible)};
   };
@@ -138,15 +138,15 @@ std::optional<double> largest_step(const StateSpace& m, const Vector& start, con
     }
     return result;
   };
-  const std::optional<Vector> x = solve_lmi(-Vector::Unit(unknowns.count(), length), inequalities, 1e-6);
+  const std::optional<Vector> x = solve_lmi(-Vector::Unit(unknowns.count(), length), inequalities, 1e-6, 1e-3);
   if (!x || (*x)(length) <= 0) return std::nullopt;
   return (*x)(length) * size / start.norm();
 }
 
-Certificate regional(const ControlSystem& system, const StateSpace& compensated) {
+Certificate regional(const ControlSystem& system, const StateSpace& compensated, Index most_states) {
   const Vector room = distances(system, compensated);
   if (room.minCoeff() < 1e-6) return {.obstacle = "the operating point lies on or beyond a limit"};
-  if (compensated.states() > largest_regional_model) return {.obstacle = "the loop has too many states"};
+  if (compensated.states() > most_states) return {.obstacle = fmt::format("a regional one was not sought, as the loop has more than {} states", most_states)};
   const Index references = system.model().tracked, count = room.size();
   const StateSpace m = normalised(around_limits(system, compensated, references));
   Vector direction = system.operating_point.head(references);
@@ -167,7 +167,7 @@ std::vector<Index> multiplier_groups(const ControlSystem& system) {
   return result;
 }
 
-Certificate certify(const ControlSystem& system, const StateSpace& compensator) {
+Certificate certify(const ControlSystem& system, const StateSpace& compensator, Index most_states) {
   std::vector<StateSpace> loops;
   for (const Loop& loop : system.loops) {
     loops.push_back(compensated_loop(loop, compensator));
@@ -187,7 +187,7 @@ Certificate certify(const ControlSystem& system, const StateSpace& compensator) 
     return {popov ? Certificate::Kind::popov : Certificate::Kind::circle, found->sector.cwiseProduct(to_user_units),
             found->popov.cwiseProduct(to_user_units) / system.scales.omega};
   }
-  return regional(system, loops.front());
+  return regional(system, loops.front(), most_states);
 }
 
 }  // namespace faultline::santw

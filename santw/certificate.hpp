@@ -17,9 +17,9 @@ struct Certificate {
   std::string obstacle;  ///< for unproved: why there is no regional proof either
 };
 
-/// Tries the circle criterion, then Popov's, both global and on every loop, then an invariant ellipsoid.
-/// The system must have a controller.
-Certificate certify(const ControlSystem& system, const StateSpace& compensator);
+/// Tries the circle criterion, then Popov's, both global and on every loop, then an invariant ellipsoid if the loop
+/// has at most `most_states`: that work grows with their sixth power. The system must have a controller.
+Certificate certify(const ControlSystem& system, const StateSpace& compensator, Index most_states);
 
 /// For each limited channel, the number of its multiplier. A d-q pair saturates as one vector and shares one.
 std::vector<Index> multiplier_groups(const ControlSystem& system);

@@ -13,7 +13,9 @@
 namespace faultline::santw {
 namespace {
 
-constexpr double input_sensitivity = 1.5;  // the bound on the input anti-windup loop's peak sensitivity
+// Bounds on the input anti-windup loop: its peak sensitivity, and its gain over the typical one.
+constexpr double input_sensitivity = 1.5;
+constexpr double input_gain = 5;
 
 // Where the blocks being optimised sit in the joint compensator: it is fixed + to * blocks * from.
 struct Placement {
@@ -66,10 +68,10 @@ class Designer {
     if (system_.limited_channels().back() < loop_.limited) return state;
 
     const Placement second{state, input_action(), pick(loop_.limited, loop_.controls(), loop_.channels())};
-    requirements = {unwinding_requirement(loop_, input_sensitivity)};
-    add_constraints(requirements, false, true);
     Block block = input_block();
     block.order = 0;
+    requirements = {unwinding_requirement(loop_, input_sensitivity, input_gain * block.gain)};
+    add_constraints(requirements, false, true);
     return second.assemble(solve(placed(second, requirements), {block}, 2, 0.8, 1, true));
   }
 
@@ -125,7 +127,10 @@ class Designer {
     }
     if (settings_.constraint != Constraint::circle) return;
     std::vector<Index> channels = system_.limited_channels(), groups = multiplier_groups(system_);
-    if (!with_inputs) std::erase_if(channels, [&](Index channel) { return channel >= loop_.limited; });
+    // A static input block cannot make a converter's modulation limit pass, so there the current limit alone must.
+    if (system_.converter && !outputs_only) return;
+    if (system_.converter || !with_inputs) std::erase_if(channels, [&](Index channel) { return channel >= loop_.limited; });
+    if (channels.empty()) return;
     groups.resize(channels.size());
     for (const Loop& loop : system_.loops)
       requirements.push_back(circle_requirement(loop, channels, groups, system_.scales));
@@ -139,7 +144,7 @@ class Designer {
       own = std::min(own, -pole.real() / (std::abs(pole.imag()) + system_.scales.omega));
     if (own < -1e-7 && spectral_abscissa(loop.plant.a) > -axis_tolerance(system_)) return;
     requirements.push_back(pattern_requirement(loop, pattern));
-    requirements.back().margin = own > 1e-4 ? std::min(own / 2, 0.01) : 1e-3;
+    requirements.back().margin = own > 1e-4 ? std::min(own / 2, 0.01) : 0.01;
   }
 
   // With `soft_bounds`, stable poles are enough: the bounds are then our own preference and not the user's.
@@ -153,16 +158,16 @@ class Designer {
       throw InputError(
           "no stable compensator of this structure was found that stabilises the design loop; raise 'order' or "
           "'starts', or name the 'controller' and use 'objective: closed_loop'");
-    if (!design->poles_stable)
+    const bool circle = settings_.constraint == Constraint::circle && !(system_.converter && soft_bounds);
+    if (!design->poles_stable && !circle)
       throw InputError(
           "no compensator of this structure was found that keeps every saturation pattern stable; change 'order', "
           "raise 'starts', or accept an unsafe design with 'constraint: none'");
-    const bool circle = settings_.constraint == Constraint::circle;
     if (!design->feasible() && (circle || !soft_bounds))
       throw InputError(circle ? "no compensator of this structure was found that meets the circle criterion; raise "
                                 "'order' or 'starts', or settle for 'constraint: patterns'"
-                              : fmt::format("the lowest peak sensitivity found is {:.3g}; raise 'sensitivity' above it",
-                                            design->worst_excess * settings_.sensitivity));
+                              : fmt::format("the best compensator found exceeds its bounds by {:.3g} %; raise 'sensitivity' or lower 'weights.action'",
+                                            100 * (design->worst_excess - 1)));
     return design->compensator;
   }
 

@@ -76,13 +76,14 @@ Requirement limiting_requirement(const Loop& loop, const Weights& weights, doubl
   drive.action = diagram.input(loop.actions());
   const LoopSignals signals = connect(diagram, loop, drive);
   const Signal error = signals.error.part(0, ny);
-  const Signal cost = stack({weighted(diagram, weights.error, error),
-                             weighted(diagram, weights.action, drive.action.part(0, loop.controls()))});
-  return for_joint_compensator(loop, diagram.system({cost, error, signals.measured}),
-                               {{0, cost.size(), 0, nw}, {cost.size(), ny, nw, ny, sensitivity}});
+  const Signal cost = weighted(diagram, weights.error, error);
+  const Signal action = weighted(diagram, weights.action, drive.action.part(0, loop.controls()));
+  std::vector<Channel> channels{{0, ny, 0, nw}, {ny, ny, nw, ny, sensitivity}};
+  if (action.size() > 0) channels.push_back({2 * ny, action.size(), nw, ny, 1});
+  return for_joint_compensator(loop, diagram.system({cost, error, action, signals.measured}), channels);
 }
 
-Requirement unwinding_requirement(const Loop& loop, double sensitivity) {
+Requirement unwinding_requirement(const Loop& loop, double sensitivity, double largest_gain) {
   const Index nu = loop.controls(), ne = loop.tracked;
   // With every input saturated the plant is cut off, and only the controller is left.
   Loop alone = loop;
@@ -93,8 +94,8 @@ Requirement unwinding_requirement(const Loop& loop, double sensitivity) {
   drive.bounds = stack({zero_signal(loop.limited), diagram.input(nu)});
   drive.action = diagram.input(loop.actions());
   const LoopSignals signals = connect(diagram, alone, drive);
-  return for_joint_compensator(loop, diagram.system({signals.error.part(loop.limited, nu), signals.measured}),
-                               {{0, nu, 0, ne}, {0, nu, ne, nu, sensitivity}});
+  return for_joint_compensator(loop, diagram.system({signals.error.part(loop.limited, nu), drive.action.part(nu, ne), signals.measured}),
+                               {{0, nu, 0, ne}, {0, nu, ne, nu, sensitivity}, {nu, ne, ne, nu, largest_gain}});
 }
 
 // With N = (1 - margin) I + M, the channel is I - 2 (I + N)^-1, whose norm is below 1 if N is positive real.

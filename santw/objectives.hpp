@@ -18,11 +18,13 @@ GeneralizedPlant attenuation_plant(const Loop& loop, const Weights& weights, dou
 GeneralizedPlant joint_plant(const Loop& loop, const Weights& weights);
 
 /// The real loop with its outputs saturated, for a joint compensator. Its first channel is from the disturbance to the
-/// weighted saturation error, and its second is the sensitivity, bounded by `sensitivity`.
+/// weighted saturation error, and its second is the sensitivity, bounded by `sensitivity`. The third, from y-hat to
+/// the weighted action, is bounded by 1 unless that weight is zero.
 Requirement limiting_requirement(const Loop& loop, const Weights& weights, double sensitivity);
 
-/// The same for saturated inputs: from the reference to the input's saturation error, and that loop's sensitivity.
-Requirement unwinding_requirement(const Loop& loop, double sensitivity);
+/// The same for saturated inputs: from the reference to the input's saturation error, then that loop's sensitivity,
+/// then the gain from u-hat to u_mu.
+Requirement unwinding_requirement(const Loop& loop, double sensitivity, double largest_gain);
 
 /// The circle criterion with a margin, over the `channels` of [y; u], whose multipliers are numbered by `groups`.
 Requirement circle_requirement(const Loop& loop, const std::vector<Index>& channels, const std::vector<Index>& groups,

@@ -9,12 +9,16 @@
 
 #include "base/error.hpp"
 
+namespace {
+thread_local double wanted_gap = 0;  // easy_sdp() has no argument for it
+}  // namespace
+
 // CSDP calls these two, and a program may replace them. Its own initparams() prints a log and obeys a file
 // param.csdp in the working folder; its own user_exit() takes over SIGINT and SIGTERM in some builds.
 extern "C" void initparams(paramstruc* params, int* pprintlevel) {
   *params = {.axtol = 1e-8,
              .atytol = 1e-9,
-             .objtol = 1e-7,
+             .objtol = wanted_gap,
              .pinftol = 1e8,
              .dinftol = 1e8,
              .maxiter = 100,
@@ -148,7 +152,8 @@ Unknown Unknowns::symmetric(Index size) {
   return result;
 }
 
-std::optional<Vector> solve_lmi(const Vector& cost, const Inequalities& inequalities, double margin) {
+std::optional<Vector> solve_lmi(const Vector& cost, const Inequalities& inequalities, double margin, double gap) {
+  wanted_gap = gap;
   const Index n = cost.size();
   if (n > max_lmi_unknowns)
     throw InputError(fmt::format("the matrix inequality has {} unknowns, above the limit of {}; reduce the plant's "

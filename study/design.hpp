@@ -32,6 +32,8 @@ class DesignCache {
 struct DesignOptions {
   /// Also recompute norms, look for certificates and fill the curves. Otherwise only the poles are screened.
   bool thorough = false;
+  /// With `thorough`, seek a regional certificate even for a large loop, such as a converter's. It takes a second.
+  bool patient = false;
   /// Optional. Without it, equal problems are still solved once within a call.
   DesignCache* cache = nullptr;
   /// Optional. Called on the calling thread with a component's name and the share of its design done, 0 to 1.
