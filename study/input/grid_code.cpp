@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/limits.hpp"
 #include "base/text.hpp"
 #include "study/input/declarations.hpp"
 #include "study/input/values.hpp"
@@ -21,7 +22,7 @@ fs::path profile_folder() {
   return fs::is_directory(built, ignored) ? built : program_folder.parent_path() / "share" / "faultline" / "profiles";
 }
 
-Node load_profile(const Node& name, const Files& files) {
+Node load_one(const Node& name, const Files& files) {
   if (!name.is_scalar()) throw name.mismatch("the name or file of a grid-code profile");
   if (name.text().find_first_of("./\\") != std::string::npos)
     return files.load(files.locate(name.text(), name.where()), name.where());
@@ -36,10 +37,25 @@ Node load_profile(const Node& name, const Files& files) {
   throw InputError(name.where(), fmt::format("in {}: {}", folder.string(), unknown("profile", name.text(), installed)));
 }
 
+Node load_profile(const Node& name, const Files& files, std::size_t depth = 0) {
+  Node profile = load_one(name, files);
+  const Node parent = profile["extends"];
+  if (parent.is_nothing()) return profile;
+  if (depth > limits::extends_depth) throw InputError(parent.where(), "a cycle of 'extends'");
+  return merge_scenarios(load_profile(parent, files, depth + 1), profile);
+}
+
 /// `grid_code: NAME` is short for `grid_code: {profile: NAME}`.
 Node choice_of(const Draft& draft) {
   const Node choice = draft.top()["grid_code"];
   return choice.is_map() || choice.is_nothing() ? choice : Node({{"profile", choice.where(), choice}}, choice.where());
+}
+
+std::vector<std::string> test_names(const Node& profile) {
+  std::vector<std::string> names;
+  for (const Node::Entry& test : profile["tests"].as_map("a map of tests by name"))
+    if (test.value.type() != Node::Type::null) names.push_back(test.key);
+  return names;
 }
 
 bool has_type(const Node::Entry& component, std::string_view type) {
@@ -113,19 +129,19 @@ void apply_grid_code(Draft& draft, const Files& files, Mistakes& mistakes) {
       }))
     return;
   const Node profile = load_profile(node["profile"], files);
-  check_keys(profile, {"faultline", "title", "checks", "tests"}, "a grid-code profile", mistakes);
+  check_keys(profile, {"faultline", "extends", "title", "checks", "tests"}, "a grid-code profile", mistakes);
   append(draft, "checks", profile["checks"].one_or_more(), profile.where());
   if (!choice.has("test")) return;
   const Node test = profile["tests"][choice.text("test")];
   if (test.is_nothing())
-    throw InputError(choice.where("test"), unknown("test", choice.text("test"), profile["tests"].keys()));
+    throw InputError(choice.where("test"), unknown("test", choice.text("test"), test_names(profile)));
   apply_test(draft, test, choice, mistakes);
 }
 
 std::vector<std::string> open_tests(const Draft& draft, const Files& files) {
   const Node choice = choice_of(draft);
   if (choice["profile"].is_nothing() || !choice["test"].is_nothing()) return {};
-  return load_profile(choice["profile"], files)["tests"].keys();
+  return test_names(load_profile(choice["profile"], files));
 }
 
 }  // namespace faultline::study

@@ -1,0 +1,128 @@
+#include "cli/arguments.hpp"
+
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+
+#include "base/text.hpp"
+#include "base/version.hpp"
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "study/run.hpp"
+
+namespace faultline::cli {
+namespace {
+
+class Commands {
+ public:
+  Commands(CLI::App& app, Arguments& arguments) : app_(app), arguments_(arguments) {}
+
+  CLI::App* add(const std::string& name, const std::string& help, int (*action)(const Arguments&)) {
+    names_.push_back(name);
+    return app_.add_subcommand(name, help)->callback([&chosen = arguments_, name, action] {
+      chosen.command = name;
+      chosen.action = action;
+    });
+  }
+
+  CLI::App* add_for_scenario(const std::string& name, const std::string& help, int (*action)(const Arguments&)) {
+    CLI::App* command = add(name, help, action);
+    command->add_option("SCENARIO", arguments_.scenario, "A scenario file")->required()->type_name("");
+    command->add_option("--set", arguments_.settings, "Change a value, after the variant; may be repeated")
+        ->type_name("PATH=VALUE")
+        ->allow_extra_args(false);
+    command->add_flag("--allow-external-code", arguments_.allow_external_code,
+                      "Let an external_controller load and run its library");
+    return command;
+  }
+
+  CLI::Option* output(CLI::App* command, const std::string& kind, const std::string& help) {
+    return command->add_option("-o,--output", arguments_.output, help)->type_name(kind);
+  }
+
+  void variant(CLI::App* command, const std::string& otherwise = "the scenario as written") {
+    command->add_option("--variant", arguments_.variant, "The variant to use (default: " + otherwise + ")")
+        ->type_name("NAME");
+  }
+
+  const std::vector<std::string>& names() const { return names_; }
+
+ private:
+  CLI::App& app_;
+  Arguments& arguments_;
+  std::vector<std::string> names_;
+};
+
+void declare(Commands& commands, Arguments& arguments) {
+  CLI::App* command = commands.add_for_scenario("run", "Design what lacks gains, simulate, and write HDF5", run);
+  commands.output(command, "FILE.h5", "The result (default: results/SCENARIO.h5)");
+  commands.variant(command);
+
+  command = commands.add_for_scenario("compare", "Run every variant and show them side by side", compare);
+  commands.output(command, "DIR", "For NAME.h5, metrics.json and report.html (default: results/SCENARIO)");
+
+  command = commands.add_for_scenario("design", "Design the controllers and say whether they are safe", design);
+  commands.output(command, "GAINS.yaml", "The gains (default: results/SCENARIO-gains.yaml)");
+  commands.variant(command);
+
+  command = commands.add_for_scenario("validate", "Read and assemble, without designing or simulating", validate);
+  commands.variant(command, "all");
+
+  command = commands.add_for_scenario("sweep", "Run every combination of the swept values and the variants", sweep);
+  commands.output(command, "DIR", "For results.csv, junit.xml and report.html (default: results/SCENARIO-sweep)");
+  command->add_option("-j,--jobs", arguments.jobs, "Threads (default: one for each processor)")
+      ->check(CLI::Range(1, 4096));
+  command->add_option("--baseline", arguments.baseline, "Earlier results; exit 1 if anything moved")
+      ->type_name("RESULTS.csv");
+  command->add_flag("--redesign", arguments.redesign, "Design the gains again for each case");
+  command
+      ->add_option("--waveforms", arguments.waveforms,
+                   "Which cases to keep in DIR/cases (default: the first 20 failed)")
+      ->transform(CLI::IsMember({"none", "failed", "all"}, CLI::ignore_case));
+
+  command = commands.add("components", "List the component types, or one type's keys and signals", components);
+  command->add_option("TYPE", arguments.type, "A component type")->type_name("");
+
+  commands.add("schema", "Print a JSON Schema of scenario files, for editors", schema);
+}
+
+}  // namespace
+
+std::filesystem::path Arguments::output_or(const std::string& ending) const {
+  std::error_code no_such_file;
+  if (std::filesystem::equivalent(output, scenario, no_such_file))
+    throw InputError(fmt::format("-o {} would overwrite the scenario", output));
+  if (!output.empty()) return output;
+  const std::string stem = std::filesystem::path(scenario).stem().string();
+  return std::filesystem::path("results") / (stem + (variant.empty() ? "" : "-" + study::file_stem(variant)) + ending);
+}
+
+Arguments parse_arguments(int count, const char* const* words) {
+  Arguments arguments;
+  CLI::App app("Simulates grid-connected converters through faults, and designs their anti-windup.", "faultline");
+  app.set_version_flag("--version", fmt::format("faultline {}", program_version()));
+  app.require_subcommand(1);
+  app.footer(
+      "Exit status: 0 fine; 1 a check, a baseline or a design's safety test failed; 2 bad input or usage;\n"
+      "3 numerical failure or output not writable.");
+  Commands commands(app, arguments);
+  declare(commands, arguments);
+  try {
+    app.parse(count, words);
+  } catch (const CLI::Success& request) {
+    return {.status = app.exit(request)};
+  } catch (const CLI::ParseError& error) {
+    if (count == 1)
+      complain(app.help());
+    else if (app.get_subcommands().empty())
+      complain(fmt::format("error: unknown command '{}'.{} See 'faultline --help'.", words[1],
+                           did_you_mean(words[1], commands.names())));
+    else
+      complain(fmt::format("error: {}. See 'faultline {} --help'.", error.what(),
+                           app.get_subcommands().front()->get_name()));
+    return {.status = bad_input};
+  }
+  return arguments;
+}
+
+}  // namespace faultline::cli

@@ -1,0 +1,93 @@
+#include "cli/console.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <set>
+#include <utility>
+
+#include "base/limits.hpp"
+
+namespace faultline::cli {
+namespace {
+
+bool lost = false;
+bool progress_shown = false;
+
+bool put(std::FILE* stream, std::string_view text) {
+  return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
+}
+
+void clear_progress() {
+  if (std::exchange(progress_shown, false)) put(stderr, "\r\033[K");
+}
+
+/// Names from a file must not steer the terminal.
+std::string as_line(std::string_view text) {
+  std::string line(text);
+  std::ranges::replace_if(
+      line, [](unsigned char c) { return c < ' ' && c != '\n'; }, ' ');
+  return line + '\n';
+}
+
+std::size_t width_of(const std::string& text) {
+  return std::ranges::count_if(text, [](unsigned char c) { return (c & 0xC0) != 0x80; });
+}
+
+}  // namespace
+
+void say(std::string_view line) {
+  clear_progress();
+  if (!put(stdout, as_line(line)) && errno != EPIPE) lost = true;
+}
+
+void complain(std::string_view line) {
+  clear_progress();
+  put(stderr, as_line(line));
+}
+
+void warn(const std::vector<Diagnostic>& warnings) {
+  static std::set<std::string> shown;
+  for (const Diagnostic& warning : warnings) {
+    if (shown.size() > limits::errors_shown) return;
+    const std::string text = describe(warning, "warning");
+    if (shown.insert(text).second) complain(shown.size() > limits::errors_shown ? "and more warnings" : text);
+  }
+}
+
+bool output_was_lost() { return lost; }
+
+void say_table(const std::vector<std::vector<std::string>>& rows, std::size_t first_number, std::size_t end_number) {
+  std::vector<std::size_t> widths;
+  for (const std::vector<std::string>& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], width_of(row[k]));
+  }
+  std::string text;
+  for (const std::vector<std::string>& row : rows) {
+    std::string line;
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      const std::string padding(widths[k] - width_of(row[k]), ' ');
+      line += (k >= first_number && k < end_number ? padding + row[k] : row[k] + padding) + "  ";
+    }
+    text += (&row == rows.data() ? "" : "\n") + line.erase(line.find_last_not_of(' ') + 1);
+  }
+  if (!rows.empty()) say(text);
+}
+
+Progress::~Progress() { clear_progress(); }
+
+void Progress::show(const std::string& task, double fraction) {
+  static const bool on_terminal = isatty(STDERR_FILENO) != 0;
+  if (!on_terminal || Clock::now() < next_) return;
+  next_ = Clock::now() + std::chrono::milliseconds(100);
+  std::string line = as_line(fmt::format("{:3.0f}% {:.70}", 100 * fraction, task));
+  line.pop_back();
+  put(stderr, "\r" + line + "\033[K");
+  progress_shown = true;
+}
+
+}  // namespace faultline::cli

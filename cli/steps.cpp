@@ -1,0 +1,107 @@
+#include "cli/steps.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "cli/process.hpp"
+
+namespace faultline::cli {
+namespace {
+
+/// Beyond this many rows, as in a wind farm, each metric's largest value stands for all its owners.
+constexpr std::size_t most_metrics_listed = 100;
+
+std::vector<study::Metric> listed_metrics(const std::vector<study::Metric>& metrics) {
+  std::vector<study::Metric> listed;
+  if (metrics.size() <= most_metrics_listed) {
+    listed = metrics;
+    const std::vector<std::string> names = study::short_names(metrics);
+    for (std::size_t k = 0; k < names.size(); ++k) listed[k].name = names[k];
+    return listed;
+  }
+  for (const study::Metric& metric : metrics) {
+    const std::string name = "largest " + metric.name.substr(metric.name.find('.') + 1);
+    const auto known = std::ranges::find(listed, name, &study::Metric::name);
+    if (known == listed.end())
+      listed.push_back({name, metric.unit, metric.value});
+    else
+      known->value = std::fmax(known->value, metric.value);
+  }
+  return listed;
+}
+
+void say_metrics(const std::vector<study::Outcome>& outcomes) {
+  const std::size_t width = outcomes.size() + 2;
+  std::vector<std::vector<std::string>> rows(2, std::vector<std::string>(width));
+  rows[1][0] = "solver";
+  std::map<std::string, std::size_t> row_of;
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    rows[0][k + 1] = outcomes[k].scenario.variant;
+    rows[1][k + 1] = outcomes[k].failure.empty() ? outcomes[k].result.solver : "failed";
+    for (const study::Metric& metric : listed_metrics(outcomes[k].result.metrics)) {
+      const auto [place, fresh] = row_of.emplace(metric.name, rows.size());
+      if (fresh) rows.emplace_back(width, "-");
+      std::vector<std::string>& row = rows[place->second];
+      row.front() = metric.name;
+      row[k + 1] = study::metric_text(metric.value);
+      row.back() = metric.unit;
+    }
+  }
+  if (outcomes.front().scenario.variant.empty()) rows.erase(rows.begin());
+  say_table(rows, 1, width - 1);
+}
+
+}  // namespace
+
+decltype(study::DesignOptions::progress) design_progress(Progress& progress) {
+  return [&progress](const std::string& component, double done) {
+    stop_if_asked();
+    progress.show("designing " + component, done);
+  };
+}
+
+void check_first(const study::Scenario& scenario) {
+  warn(scenario.warnings);
+  study::require_simulation(scenario);
+  // Otherwise the run itself finds every mistake just as soon.
+  if (study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
+}
+
+std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache, bool thorough) {
+  Progress progress;
+  std::vector<study::DesignReport> reports =
+      study::design(scenario, {.thorough = thorough, .cache = cache, .progress = design_progress(progress)});
+  for (const study::DesignReport& report : reports)
+    if (report.unstable) warn({{report.where, report.instability}});
+  stop_if_asked();
+  return reports;
+}
+
+void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments) {
+  Progress progress;
+  const std::string task = "simulating " + outcome.scenario.variant;
+  study::run_and_check(outcome, {.output = file,
+                                 .allow_external_code = arguments.allow_external_code,
+                                 .cancel = &cancel_flag(),
+                                 .progress = [&](double done) { progress.show(task, done); }});
+  warn(outcome.result.warnings);
+}
+
+void say_outcomes(const std::vector<study::Outcome>& outcomes) {
+  say_metrics(outcomes);
+  std::vector<std::vector<std::string>> rows;
+  for (const study::Outcome& outcome : outcomes) {
+    for (const study::CheckResult& check : outcome.checks) {
+      rows.push_back({check.passed() ? "pass" : "FAIL", check.name, study::metric_text(check.metric.value),
+                      check.bounds(), "margin " + study::metric_text(check.margin)});
+      if (outcomes.size() > 1) rows.back().insert(rows.back().begin() + 1, outcome.scenario.variant);
+    }
+  }
+  if (!rows.empty()) say("");
+  say_table(rows);
+}
+
+}  // namespace faultline::cli

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "cli/arguments.hpp"
+#include "cli/console.hpp"
+#include "study/run.hpp"
+
+/// The steps that several commands take, with their progress and warnings on the console.
+namespace faultline::cli {
+
+/// For DesignOptions::progress. It also stops the design on Ctrl-C.
+decltype(study::DesignOptions::progress) design_progress(Progress& progress);
+
+/// Finds mistakes before a design spends time on the scenario.
+void check_first(const study::Scenario& scenario);
+
+/// Designs what has no gains, and warns of gains that are shown to be unstable.
+std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache = nullptr,
+                                                 bool thorough = false);
+
+void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments);
+
+/// The metrics of one or more variants, side by side, then their checks.
+void say_outcomes(const std::vector<study::Outcome>& outcomes);
+
+}  // namespace faultline::cli

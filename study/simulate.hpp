@@ -1,0 +1,48 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "study/scenario.hpp"
+
+namespace faultline::study {
+
+struct RunOptions {
+  std::filesystem::path output;  ///< the HDF5 file; empty for none
+  std::string scenario_text;     ///< stored in it
+  bool allow_external_code = false;
+  const std::atomic<bool>* cancel = nullptr;
+  std::function<void(double fraction)> progress;
+};
+
+struct Metric {
+  std::string name;  ///< OWNER.METRIC
+  std::string unit;
+  double value = 0;  ///< infinity for "never", NaN for "not applicable"
+};
+
+struct RunResult {
+  std::string solver;
+  std::vector<Metric> metrics;
+  std::vector<Diagnostic> warnings;
+};
+
+/// Runs a scenario whose gains are designed. Safe between threads. Throws InputError, NumericalError, OutputError or
+/// Interrupted; what was computed by then stays readable, marked incomplete.
+RunResult simulate(const Scenario& scenario, const RunOptions& options = {});
+
+struct Outline {
+  std::vector<Metric> metrics;  ///< those that a run would give, without their values
+  std::vector<Diagnostic> warnings;
+};
+
+/// Assembles a scenario, which need not have its gains, and checks its operating point. Throws InputError.
+Outline validate(const Scenario& scenario);
+
+/// The metrics that a run gives only if the scenario mentions them, without their owner.
+std::vector<std::string> optional_metrics();
+
+}  // namespace faultline::study

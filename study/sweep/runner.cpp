@@ -1,0 +1,227 @@
+#include "study/sweep/runner.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <exception>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "base/text.hpp"
+#include "base/version.hpp"
+#include "models/design/keys.hpp"
+#include "models/registry.hpp"
+#include "study/gains_file.hpp"
+#include "study/input/values.hpp"
+#include "study/input/yaml.hpp"
+#include "study/run.hpp"
+#include "study/scenario_text.hpp"
+
+namespace faultline::study {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t cases_tried = 32;
+
+/// FNV-1a, which unlike std::hash is the same in every process.
+std::uint64_t digest(std::string_view text) {
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const unsigned char c : text) hash = (hash ^ c) * 0x100000001B3;
+  return hash;
+}
+
+std::string stamp(const fs::path& path) {
+  std::error_code ignored;
+  return fmt::format("{} {}\n", fs::file_size(path, ignored),
+                     fs::last_write_time(path, ignored).time_since_epoch().count());
+}
+
+std::string stamps(const models::Parameters& parameters, const std::vector<models::Key>& keys) {
+  std::string text;
+  for (const models::Key& key : keys) {
+    if (key.kind == models::Kind::path && parameters.has(key.name)) text += stamp(parameters.text(key.name));
+    if (key.kind == models::Kind::group && parameters.has(key.name))
+      text += stamps(parameters.group(key.name), key.children);
+  }
+  return text;
+}
+
+void take_gains(Scenario& scenario, const Scenario& designed) {
+  for (auto& [name, component] : scenario.description.components) {
+    const auto source = designed.description.components.find(name);
+    if (source == designed.description.components.end() || source->second.type != component.type) continue;
+    const models::Parameters& from = source->second.parameters;
+    if (from.has("gains") && !component.parameters.has("gains"))
+      component.parameters.set("gains", from.value("gains"), from.where("gains"));
+  }
+}
+
+/// Without file names, which would make the table depend on where the scenario lies.
+std::string causes(const InputError& error) {
+  std::vector<std::string> messages;
+  for (const Diagnostic& diagnostic : error.diagnostics()) messages.push_back(diagnostic.message);
+  return join(messages, "; ");
+}
+
+void fill(CaseRecord& record, const Outcome& outcome) {
+  record.metrics = outcome.result.metrics;
+  const std::vector<std::string> names = short_names(record.metrics);
+  for (std::size_t k = 0; k < names.size(); ++k) record.metrics[k].name = names[k];
+  std::vector<std::string> failures;
+  for (const CheckResult& check : outcome.checks) {
+    record.margins.push_back({check.name, check.metric.unit, check.margin});
+    if (!check.passed())
+      failures.push_back(fmt::format("{} is {}, not {}", check.name, metric_text(check.metric.value), check.bounds()));
+  }
+  record.status = failures.empty() ? CaseStatus::pass : CaseStatus::fail;
+  record.message = join(failures, "; ");
+}
+
+bool only_steers_design(const Setting& setting, const Scenario& scenario) {
+  const std::string_view key = path_head(path_tail(setting.key));
+  return std::ranges::any_of(scenario.description.components, [&](const auto& entry) {
+    const std::string& type = entry.second.type;
+    return fits_pattern(path_head(setting.key), entry.first) && !same_letters(key, "gains") &&
+           ((type == "hinf_power" && find_key(models::nominal_design_keys(), key) != nullptr) ||
+            (type == "antiwindup" && find_key(models::antiwindup_design_keys(), key) != nullptr));
+  });
+}
+
+}  // namespace
+
+CaseRunner::CaseRunner(const ScenarioFile& file, SweepOptions options)
+    : file_(file), plan_(file), options_(std::move(options)), variants_(file.resolve_all()) {
+  // A bad value spoils its own cases only, but a mistyped path or metric spoils them all and is refused here.
+  for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
+    Mistakes mistakes;
+    const auto is_valid = [&](std::size_t index) {
+      return mistakes.attempt([&] {
+        const Scenario scenario = resolve(index);
+        require_simulation(scenario);
+        check_scenario(scenario);
+      });
+    };
+    if (std::ranges::any_of(plan_.sample(variant, 1), is_valid)) continue;
+    const Mistakes first = mistakes;
+    bool found = false;
+    const std::size_t cases = plan_.size() / variants_.size();
+    for (std::size_t k = 1; k < std::min(cases, cases_tried) && !found; ++k) {
+      mistakes = {};
+      found = is_valid((cases <= cases_tried ? k : k * 1'000'003 % cases) * variants_.size() + variant);
+    }
+    if (!found) first.raise();
+  }
+}
+
+std::vector<Diagnostic> CaseRunner::design(const decltype(DesignOptions::progress)& progress) {
+  std::vector<Diagnostic> warnings;
+  for (Scenario& variant : variants_) {
+    std::ranges::copy(variant.warnings, std::back_inserter(warnings));
+    if (options_.redesign) continue;
+    for (const Axis& axis : plan_.axes())
+      for (const Setting& setting : axis.points.back().settings)
+        if (only_steers_design(setting, variant))
+          warnings.push_back({setting.where, "gains are designed once, so this has no effect without --redesign"});
+    for (const DesignReport& report : study::design(variant, {.cache = &cache_, .progress = progress}))
+      if (report.unstable) warnings.push_back({report.where, report.instability});
+  }
+  seal();
+  return warnings;
+}
+
+std::string CaseRunner::export_gains() const {
+  std::vector<std::pair<std::string, const models::Gains*>> entries;
+  for (std::size_t k = 0; k < variants_.size(); ++k)
+    for (const auto& [name, component] : variants_[k].description.components)
+      if (component.parameters.has("gains"))
+        entries.emplace_back(fmt::format("{}.{}", k, name), &component.parameters.gains("gains"));
+  return shared_inputs_ + "\n" + gains_file_text(entries);
+}
+
+void CaseRunner::import_gains(const std::string& text) {
+  shared_inputs_ = text.substr(0, text.find('\n'));
+  Mistakes mistakes;
+  const auto source = std::make_shared<const SourceText>(SourceText{"gains", text.substr(shared_inputs_.size())});
+  const NamedNodes entries(parse_versioned(source, mistakes).entries());
+  for (std::size_t k = 0; k < variants_.size(); ++k)
+    for (auto& [name, component] : variants_[k].description.components)
+      if (const Node entry = entries[fmt::format("{}.{}", k, name)]; entry.is_map())
+        component.parameters.set("gains", std::make_shared<const models::Gains>(read_gains(entry)),
+                                 component.parameters.where());
+}
+
+void CaseRunner::seal() {
+  std::string text = fmt::format("{} {} {} {}\n", program_version(), options_.redesign,
+                                 options_.waveforms == KeptWaveforms::all, options_.allow_external_code);
+  for (const Scenario& variant : variants_) text += scenario_text(variant);
+  shared_inputs_ = std::to_string(digest(text));
+}
+
+Scenario CaseRunner::resolve(std::size_t index) const {
+  return file_.resolve(plan_.variants()[plan_.variant_of(index)], plan_.settings(index));
+}
+
+std::uint64_t CaseRunner::fingerprint(const Scenario& scenario) const {
+  std::string text = shared_inputs_ + scenario.variant + "\n" + scenario_text(scenario);
+  for (const auto& [name, component] : scenario.description.components)
+    text += stamps(component.parameters, models::find_type(component.type)->keys);
+  return digest(text);
+}
+
+bool CaseRunner::is_current(const CaseRecord& record) const {
+  bool current = false;
+  try {
+    current = fingerprint(resolve(record.index)) == record.fingerprint;
+  } catch (const InputError&) {
+    current = false;  // finding that out again costs nothing
+  }
+  return current;
+}
+
+CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms) const {
+  const auto stop_if_asked = [&](const std::string& /*component*/ = {}, double /*done*/ = 0) {
+    if (options_.cancel != nullptr && *options_.cancel) throw Interrupted("interrupted");
+  };
+  stop_if_asked();
+  CaseRecord record{.index = index};
+  RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel};
+  if (keep_waveforms) run.output = options_.folder / "cases" / fmt::format("{}.h5", index + 1);
+  try {
+    Outcome outcome{.scenario = resolve(index)};
+    record.fingerprint = fingerprint(outcome.scenario);
+    if (!options_.redesign) take_gains(outcome.scenario, variants_[plan_.variant_of(index)]);
+    if (needs_design(outcome.scenario)) study::design(outcome.scenario, {.cache = &cache_, .progress = stop_if_asked});
+    run_and_check(outcome, run);
+    fill(record, outcome);
+  } catch (const InputError& error) {
+    record.status = CaseStatus::invalid;
+    record.message = causes(error);
+  } catch (const NumericalError& error) {
+    record.status = CaseStatus::error;
+    record.message = split(error.what(), '\n').front();
+  }
+  return record;
+}
+
+void on_threads(int threads, const std::function<void(const std::atomic<bool>& stop)>& work) {
+  std::atomic<bool> stop = false;
+  std::exception_ptr first;
+  const auto guarded = [&] {
+    try {
+      work(stop);
+    } catch (...) {
+      if (!stop.exchange(true)) first = std::current_exception();
+    }
+  };
+  {
+    std::vector<std::jthread> others;
+    others.reserve(std::max(threads - 1, 0));
+    for (int k = 1; k < threads; ++k) others.emplace_back(guarded);
+    guarded();
+  }
+  if (first) std::rethrow_exception(first);
+}
+
+}  // namespace faultline::study

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "study/design.hpp"
+#include "study/sweep/plan.hpp"
+#include "study/sweep/record.hpp"
+
+namespace faultline::study {
+
+enum class KeptWaveforms { none, failed, all };
+
+struct SweepOptions {
+  std::filesystem::path folder;
+  std::filesystem::path baseline;  ///< empty if there is none
+  int threads = 1;
+  bool redesign = false;
+  KeptWaveforms waveforms = KeptWaveforms::failed;
+  bool allow_external_code = false;
+  const std::atomic<bool>* cancel = nullptr;
+};
+
+/// Runs the cases of a sweep, each by itself.
+class CaseRunner {
+ public:
+  /// Throws an InputError for a mistake that would spoil every case of a variant.
+  CaseRunner(const ScenarioFile& file, SweepOptions options);
+
+  const ScenarioFile& file() const { return file_; }
+  const SweepPlan& plan() const { return plan_; }
+  const SweepOptions& options() const { return options_; }
+  /// Each variant as written.
+  const std::vector<Scenario>& variants() const { return variants_; }
+
+  /// Designs each variant as written, unless each case is to be redesigned. Returns the warnings about the sweep.
+  std::vector<Diagnostic> design(const decltype(DesignOptions::progress)& progress);
+  /// The designed gains, for another process to adopt instead of designing.
+  std::string export_gains() const;
+  void import_gains(const std::string& text);
+
+  /// Thread-safe. A case's own failure goes into its record; only OutputError and Interrupted are thrown.
+  CaseRecord run(std::size_t index, bool keep_waveforms) const;
+  /// Whether the record came from the same inputs and the same program.
+  bool is_current(const CaseRecord& record) const;
+
+ private:
+  Scenario resolve(std::size_t index) const;
+  std::uint64_t fingerprint(const Scenario& scenario) const;
+  void seal();
+
+  const ScenarioFile& file_;
+  SweepPlan plan_;
+  SweepOptions options_;
+  std::vector<Scenario> variants_;
+  std::string shared_inputs_;  ///< a digest of what all cases depend on
+  mutable DesignCache cache_;
+};
+
+/// Calls `work` on each of `threads` threads, one being the caller's. Once one throws, `stop` is set for the others
+/// to see; the first exception is rethrown when all have ended.
+void on_threads(int threads, const std::function<void(const std::atomic<bool>& stop)>& work);
+
+}  // namespace faultline::study

@@ -1,0 +1,176 @@
+#include "study/sweep/tables.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <unordered_map>
+
+#include "base/atomic_file.hpp"
+#include "base/text.hpp"
+#include "output/csv.hpp"
+
+namespace faultline::study {
+namespace {
+
+namespace fs = std::filesystem;
+using output::csv_cell;
+
+/// Metrics or margins in the order of their first appearance, since cases need not all have the same.
+class Columns {
+ public:
+  void include(const std::vector<Metric>& metrics) {
+    for (const Metric& metric : metrics)
+      if (places_.emplace(metric.name, list_.size()).second) list_.push_back(metric);
+  }
+
+  const std::vector<Metric>& list() const { return list_; }
+
+  std::string header(const std::string& prefix) const {
+    std::string text;
+    for (const Metric& column : list_) text += "," + csv_cell(prefix + column.name);
+    return text;
+  }
+
+  std::string cells(const std::vector<Metric>& metrics) const {
+    std::vector<std::string> cells(list_.size() + 1);
+    for (const Metric& metric : metrics)  // adding 0 turns -0 into 0
+      if (!std::isnan(metric.value)) cells[places_.at(metric.name) + 1] = fmt::format("{:.9g}", metric.value + 0.0);
+    return join(cells, ",");
+  }
+
+ private:
+  std::vector<Metric> list_;
+  std::unordered_map<std::string, std::size_t> places_;
+};
+
+std::string case_header(const SweepPlan& plan) {
+  std::string text = "case,variant";
+  for (const Axis& axis : plan.axes()) text += "," + csv_cell(axis.name);
+  return text;
+}
+
+std::string case_cells(const SweepPlan& plan, std::size_t index) {
+  std::string text = fmt::format("{},{}", index + 1, csv_cell(plan.variants()[plan.variant_of(index)]));
+  for (const std::string& label : plan.labels(index)) text += "," + (parse_number(label) ? label : csv_cell(label));
+  return text;
+}
+
+std::string xml_text(std::string_view text) {
+  std::string escaped;
+  for (const unsigned char c : text) {
+    if (c == '&' || c == '<' || c == '>' || c == '"')
+      escaped += fmt::format("&#{};", int{c});
+    else
+      escaped += c < ' ' ? ' ' : static_cast<char>(c);
+  }
+  return escaped;
+}
+
+std::string describe(const std::vector<Move>& moves) {
+  std::vector<std::string> parts;
+  for (const Move& move : moves) {
+    parts.push_back(fmt::format("{} {} -> {}", move.what, move.before, move.after));
+    if (move.change)
+      parts.back() += fmt::format(" ({:+.3g}{}{})", *move.change, move.unit.empty() ? "" : " ", move.unit);
+  }
+  return join(parts, "; ");
+}
+
+/// `finding` is empty for a case that passes.
+std::string test_case(const std::string& suite, const std::string& name, const std::string& finding, bool is_error) {
+  const std::string start = fmt::format(R"(    <testcase classname="{}" name="{}")", xml_text(suite), xml_text(name));
+  if (finding.empty()) return start + "/>\n";
+  return fmt::format("{}><{} message=\"{}\"/></testcase>\n", start, is_error ? "error" : "failure", xml_text(finding));
+}
+
+struct Judged {
+  CaseRecord record;
+  std::vector<Move> moves;
+  std::string finding;
+  bool is_error = false;
+};
+
+/// Against a baseline, a case that fails as it did before is no news.
+Judged judge(CaseRecord record, Baseline* baseline) {
+  Judged judged{.record = std::move(record)};
+  const CaseStatus status = judged.record.status;
+  if (baseline != nullptr) judged.moves = baseline->compare(judged.record);
+  judged.finding = describe(judged.moves);
+  if (status != CaseStatus::pass && (baseline == nullptr || !judged.moves.empty()))
+    judged.finding += (judged.finding.empty() ? "" : "; ") + judged.record.message;
+  judged.is_error = !judged.finding.empty() && (status == CaseStatus::invalid || status == CaseStatus::error);
+  return judged;
+}
+
+/// A baseline that is about to be replaced by results that differ from it is kept.
+void preserve_baseline(const SweepOptions& options) {
+  std::error_code no_such_file;
+  if (!fs::equivalent(options.baseline, options.folder / "results.csv", no_such_file)) return;
+  write_file(options.folder / "results.previous.csv", read_bytes(options.baseline, fs::file_size(options.baseline)));
+}
+
+}  // namespace
+
+std::size_t SweepSummary::count(CaseStatus status) const {
+  std::size_t total = 0;
+  for (const auto& variant : counts) total += variant.at(static_cast<std::size_t>(status));
+  return total;
+}
+
+SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline) {
+  const SweepPlan& plan = runner.plan();
+  const fs::path& folder = runner.options().folder;
+  SweepSummary summary{.counts = decltype(summary.counts)(plan.variants().size())};
+  Columns metrics;
+  Columns margins;
+  std::size_t errors = 0;
+  for (std::size_t index = 0; index < plan.size(); ++index) {
+    const Judged judged = judge(journal.read(index), baseline);
+    metrics.include(judged.record.metrics);
+    margins.include(judged.record.margins);
+    ++summary.counts[plan.variant_of(index)].at(static_cast<std::size_t>(judged.record.status));
+    errors += judged.is_error ? 1 : 0;
+    if (!judged.finding.empty() && summary.flagged++ < SweepSummary::findings_kept)
+      summary.findings.push_back({index, judged.finding});
+  }
+  summary.columns = metrics.list();
+  if (baseline != nullptr) summary.dropped = baseline->unseen();
+
+  AtomicFile results(folder / "results.csv");
+  AtomicFile junit(folder / "junit.xml");
+  AtomicFile moved(folder / "moved.csv");
+  const std::string suite = runner.file().path().stem().string();
+  const std::string totals =
+      fmt::format(R"(tests="{}" failures="{}" errors="{}")", plan.size() + summary.dropped.size(),
+                  summary.flagged - errors + summary.dropped.size(), errors);
+  results.write(case_header(plan) + ",status" + metrics.header("") + margins.header("margin.") + ",message\n");
+  moved.write(case_header(plan) + ",what,baseline,now,change,unit\n");
+  junit.write(
+      fmt::format("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {0}>\n  <testsuite name=\"{1}\" {0}>\n",
+                  totals, xml_text(suite)));
+  for (std::size_t index = 0; index < plan.size(); ++index) {
+    const auto [record, moves, finding, is_error] = judge(journal.read(index), baseline);
+    const std::string cells = case_cells(plan, index);
+    results.write(fmt::format("{},{}{}{},{}\n", cells, status_name(record.status), metrics.cells(record.metrics),
+                              margins.cells(record.margins), csv_cell(record.message)));
+    junit.write(test_case(suite, plan.describe(index), finding, is_error));
+    for (const Move& move : moves)
+      moved.write(fmt::format("{},{},{},{},{},{}\n", cells, csv_cell(move.what),
+                              move.what == "status" ? csv_cell(move.before) : move.before, move.after,
+                              move.change ? fmt::format("{:.6g}", *move.change) : "", csv_cell(move.unit)));
+  }
+  for (const std::string& description : summary.dropped)
+    junit.write(test_case(suite, "baseline " + description, "the sweep no longer has this case", false));
+  junit.write("  </testsuite>\n</testsuites>\n");
+  if (baseline != nullptr && summary.flagged + summary.dropped.size() > 0) preserve_baseline(runner.options());
+  results.commit();
+  junit.commit();
+  std::error_code ignored;
+  if (baseline != nullptr)
+    moved.commit();
+  else
+    fs::remove(folder / "moved.csv", ignored);  // it would describe results that are gone
+  return summary;
+}
+
+}  // namespace faultline::study

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "study/sweep/baseline.hpp"
+#include "study/sweep/journal.hpp"
+#include "study/sweep/runner.hpp"
+
+namespace faultline::study {
+
+struct SweepSummary {
+  /// A case that needs a look: one that moved if there is a baseline, and otherwise one that did not pass.
+  struct Finding {
+    std::size_t index;
+    std::string text;
+  };
+  static constexpr std::size_t findings_kept = 20;
+
+  std::size_t resumed = 0;                         ///< cases taken over from an interrupted sweep
+  std::vector<std::array<std::size_t, 4>> counts;  ///< for each variant, by CaseStatus
+  std::vector<Metric> columns;                     ///< the metrics of results.csv, with their units
+  std::size_t flagged = 0;                         ///< how many cases need a look
+  std::vector<Finding> findings;                   ///< the first of them
+  std::vector<std::string> dropped;                ///< cases of the baseline that the sweep no longer has
+
+  std::size_t count(CaseStatus status) const;
+};
+
+/// Writes results.csv, junit.xml and, with a baseline, moved.csv, from a journal that holds every case.
+SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline);
+
+}  // namespace faultline::study
