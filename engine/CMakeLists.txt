@@ -1,1 +1,12 @@
-# Filled by the layer's first sources.
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
+set(solver_libraries "")
+foreach(library sundials_cvode sundials_ida sundials_sunlinsolklu klu)
+  find_library(${library}_LIBRARY ${library} REQUIRED)
+  list(APPEND solver_libraries ${${library}_LIBRARY})
+endforeach()
+
+faultline_layer(engine)
+target_include_directories(faultline_engine SYSTEM PRIVATE ${KLU_INCLUDE_DIR})
+target_link_libraries(faultline_engine PUBLIC faultline_base Eigen3::Eigen PRIVATE ${solver_libraries})
+set_source_files_properties(kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
