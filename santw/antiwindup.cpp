@@ -43,8 +43,9 @@ Performance attenuation(const Loop& loop, const Weights& weights, const StateSpa
   const double gamma1 = true_gamma1(loop, weights, compensator);
   const double finite = std::isfinite(gamma1) ? gamma1 : weights.gamma2;
   const StateSpace closed = close_loop(attenuation_plant(loop, weights, finite).system, compensator);
-  Performance result = norm_of(scaled(std::sqrt(finite) * identity(closed.outputs()), closed, identity(closed.inputs())),
-                               loop.period, "equation 10, as the root of gamma1");
+  Performance result =
+      norm_of(scaled(std::sqrt(finite) * identity(closed.outputs()), closed, identity(closed.inputs())), loop.period,
+              "equation 10, as the root of gamma1");
   result.gamma = std::sqrt(gamma1);
   result.figures = {{"gamma1_recomputed", gamma1}, {"gamma2", weights.gamma2}};
   return result;

@@ -29,6 +29,7 @@ struct AntiwindupDesign {
 
 /// Returns the first of attempts() that passes the pole screen, or else the first that could be solved.
 /// Throws InputError, without a location, if none could.
-AntiwindupDesign design_antiwindup(const ControlSystem& system, const Settings& settings, const Progress& progress = {});
+AntiwindupDesign design_antiwindup(const ControlSystem& system, const Settings& settings,
+                                   const Progress& progress = {});
 
 }  // namespace faultline::santw

@@ -100,13 +100,15 @@ StateSpace normalised(const StateSpace& m) {
     gramian += power * gramian * power.transpose();
   const SymmetricEigenSystem parts = symmetric_eigensystem(gramian);
   const Vector root = parts.values.cwiseMax(1e-14 * parts.values.maxCoeff()).cwiseSqrt();
-  const Matrix to = parts.vectors * root.asDiagonal(), back = root.cwiseInverse().asDiagonal() * parts.vectors.transpose();
+  const Matrix to = parts.vectors * root.asDiagonal(),
+               back = root.cwiseInverse().asDiagonal() * parts.vectors.transpose();
   return {back * m.a * to, back * m.b, m.c * to, m.d};
 }
 
 // How far each limited channel is from its limit at the operating point, in its typical unit.
 Vector distances(const ControlSystem& system, const StateSpace& compensated) {
-  const Vector values = response(compensated, 0).real().rightCols(system.operating_point.size()) * system.operating_point;
+  const Vector values =
+      response(compensated, 0).real().rightCols(system.operating_point.size()) * system.operating_point;
   Vector room = (system.upper - values).cwiseMin(values - system.lower);
   if (system.converter)
     for (Index k = 0; k < room.size(); ++k) room(k) = system.upper(k) - values.segment(k - k % 2, 2).norm();
@@ -140,13 +142,14 @@ std::optional<double> largest_step(const StateSpace& m, const Vector& start, con
   };
   const std::optional<Vector> x = solve_lmi(-Vector::Unit(unknowns.count(), length), inequalities, 1e-6, 1e-3);
   if (!x || (*x)(length) <= 0) return std::nullopt;
-  return (*x)(length) * size / start.norm();
+  return (*x)(length)*size / start.norm();
 }
 
 Certificate regional(const ControlSystem& system, const StateSpace& compensated, Index most_states) {
   const Vector room = distances(system, compensated);
   if (room.minCoeff() < 1e-6) return {.obstacle = "the operating point lies on or beyond a limit"};
-  if (compensated.states() > most_states) return {.obstacle = fmt::format("a regional one was not sought, as the loop has more than {} states", most_states)};
+  if (compensated.states() > most_states)
+    return {.obstacle = fmt::format("a regional one was not sought, as the loop has more than {} states", most_states)};
   const Index references = system.model().tracked, count = room.size();
   const StateSpace m = normalised(around_limits(system, compensated, references));
   Vector direction = system.operating_point.head(references);

@@ -51,7 +51,8 @@ Scales converter_scales(const Converter& c) {
 bool has_gain_margin(Converter converter, const StateSpace& gains) {
   converter.feedforward = 0;
   for (const double factor : {1.0, 2.0})
-    for (const Loop& loop : converter_loops(converter, hinf_controller(converter, scaled(factor * identity(2), gains, identity(2)))))
+    for (const Loop& loop :
+         converter_loops(converter, hinf_controller(converter, scaled(factor * identity(2), gains, identity(2)))))
       if (nominal_pole(loop).real() >= 0) return false;
   return true;
 }
@@ -61,7 +62,9 @@ bool has_gain_margin(Converter converter, const StateSpace& gains) {
 StateSpace filter_model(const Converter& converter, double grid_reactance) {
   const Converter& c = converter;
   const Matrix one = identity(2), none = zeros(2, 2);
-  const auto storage = [&](double size) { return StateSpace{-c.omega * quarter_turn(), c.omega / size * one, one, none}; };
+  const auto storage = [&](double size) {
+    return StateSpace{-c.omega * quarter_turn(), c.omega / size * one, one, none};
+  };
   const double grid_resistance = grid_reactance / x_over_r, outer = c.x2 + grid_reactance;
 
   Diagram diagram;
@@ -101,7 +104,8 @@ std::vector<Loop> converter_loops(const Converter& converter, const CurrentContr
                                                  {"on a stiff grid with the filter 10 % larger", 0, 1.1}}};
   std::vector<Loop> result;
   for (const Variation& variation : variations) {
-    result.push_back(make_loop(variation.name, converter, controller, variation.grid_reactance, variation.filter_scale));
+    result.push_back(
+        make_loop(variation.name, converter, controller, variation.grid_reactance, variation.filter_scale));
     if (stiff_only) break;
   }
   return result;
@@ -122,14 +126,15 @@ GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings
   const double bandwidth = 60 * converter.omega / tuned_omega;
   const double roll_off = std::min(resonance(converter) / 3, 0.45 / std::max(dead_time(converter), 1e-9));
   const StateSpace error_weight = settings.error.value_or(from_transfer({0.5, bandwidth}, {1, 1e-4 * bandwidth}));
-  const StateSpace action_weight =
-      settings.action.value_or(from_transfer({2 * caution / size / roll_off, 2 * caution / size}, {0.05 / roll_off, 1}));
+  const StateSpace action_weight = settings.action.value_or(
+      from_transfer({2 * caution / size / roll_off, 2 * caution / size}, {0.05 / roll_off, 1}));
 
   Diagram diagram;
   const Signal reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
   const Signal e = reference - diagram.through(filter_model(converter, 0), stack({u, voltage})).part(0, 2);
-  return {diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}),
-          2, 2};
+  return {
+      diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}), 2,
+      2};
 }
 
 NominalDesign design_nominal(const Converter& converter, const NominalSettings& settings) {

@@ -10,10 +10,10 @@
 namespace faultline::santw {
 
 struct Converter {
-  double omega = 0;  ///< rad/s
+  double omega = 0;                                                ///< rad/s
   double x1 = 0, r1 = 0, susceptance = 0, rd = 0, x2 = 0, r2 = 0;  ///< the LCL filter at omega
-  double period = 0;                                                ///< s; 0 if continuous
-  int delay = 0;                                                    ///< samples
+  double period = 0;                                               ///< s; 0 if continuous
+  int delay = 0;                                                   ///< samples
   double feedforward = 0;    ///< rad/s, the bandwidth of the voltage feed-forward; 0 if there is none
   double voltage_limit = 0;  ///< the largest converter voltage
 };

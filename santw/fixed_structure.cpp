@@ -81,7 +81,8 @@ class Designer {
   StateSpace nothing() const { return static_gain(zeros(loop_.actions(), loop_.channels())); }
 
   Matrix state_action() const {
-    return blocks({{identity(loop_.controls())}, {settings_.cross * Matrix::Identity(loop_.tracked, loop_.controls())}});
+    return blocks(
+        {{identity(loop_.controls())}, {settings_.cross * Matrix::Identity(loop_.tracked, loop_.controls())}});
   }
 
   Matrix input_action() const { return pick(loop_.controls(), loop_.tracked, loop_.actions()).transpose(); }
@@ -129,7 +130,8 @@ class Designer {
     std::vector<Index> channels = system_.limited_channels(), groups = multiplier_groups(system_);
     // A static input block cannot make a converter's modulation limit pass, so there the current limit alone must.
     if (system_.converter && !outputs_only) return;
-    if (system_.converter || !with_inputs) std::erase_if(channels, [&](Index channel) { return channel >= loop_.limited; });
+    if (system_.converter || !with_inputs)
+      std::erase_if(channels, [&](Index channel) { return channel >= loop_.limited; });
     if (channels.empty()) return;
     groups.resize(channels.size());
     for (const Loop& loop : system_.loops)
@@ -166,7 +168,8 @@ class Designer {
     if (!design->feasible() && (circle || !soft_bounds))
       throw InputError(circle ? "no compensator of this structure was found that meets the circle criterion; raise "
                                 "'order' or 'starts', or settle for 'constraint: patterns'"
-                              : fmt::format("the best compensator found exceeds its bounds by {:.3g} %; raise 'sensitivity' or lower 'weights.action'",
+                              : fmt::format("the best compensator found exceeds its bounds by {:.3g} %; raise "
+                                            "'sensitivity' or lower 'weights.action'",
                                             100 * (design->worst_excess - 1)));
     return design->compensator;
   }

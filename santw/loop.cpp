@@ -61,8 +61,8 @@ LoopSignals connect(Diagram& diagram, const Loop& loop, const Drive& drive) {
 
   const Signal request = diagram.feedback(nu);
   const Signal input_error = bounds.part(ny, nu) - saturated.bottomRightCorner(nu, nu) * request;
-  const Signal outputs = diagram.through(
-      loop.plant, stack({drive.clamped ? request + input_error : request, or_zero(drive.disturbance, loop.disturbances())}));
+  const Signal outputs = diagram.through(loop.plant, stack({drive.clamped ? request + input_error : request,
+                                                            or_zero(drive.disturbance, loop.disturbances())}));
   const Signal late_error = diagram.through(one_sample(nu, loop.period), input_error);
   Signal e = or_zero(drive.reference, ne) + action.part(nu, ne);
   if (drive.tracking) e = e - outputs.part(ny, ne);

@@ -94,8 +94,9 @@ Requirement unwinding_requirement(const Loop& loop, double sensitivity, double l
   drive.bounds = stack({zero_signal(loop.limited), diagram.input(nu)});
   drive.action = diagram.input(loop.actions());
   const LoopSignals signals = connect(diagram, alone, drive);
-  return for_joint_compensator(loop, diagram.system({signals.error.part(loop.limited, nu), drive.action.part(nu, ne), signals.measured}),
-                               {{0, nu, 0, ne}, {0, nu, ne, nu, sensitivity}, {nu, ne, ne, nu, largest_gain}});
+  return for_joint_compensator(
+      loop, diagram.system({signals.error.part(loop.limited, nu), drive.action.part(nu, ne), signals.measured}),
+      {{0, nu, 0, ne}, {0, nu, ne, nu, sensitivity}, {nu, ne, ne, nu, largest_gain}});
 }
 
 // With N = (1 - margin) I + M, the channel is I - 2 (I + N)^-1, whose norm is below 1 if N is positive real.
@@ -111,7 +112,8 @@ Requirement circle_requirement(const Loop& loop, const std::vector<Index>& chann
   const LoopSignals signals = connect(diagram, loop, drive);
   const Signal values = Matrix(chosen * units.cwiseInverse().asDiagonal()) * signals.values;
   diagram.define(error, 1 / (2 - circle_margin) * (incident - values));
-  return for_joint_compensator(loop, diagram.system({incident - 2 * error, signals.measured}), {{0, n, 0, n, 1, groups}});
+  return for_joint_compensator(loop, diagram.system({incident - 2 * error, signals.measured}),
+                               {{0, n, 0, n, 1, groups}});
 }
 
 Requirement pattern_requirement(const Loop& loop, const Pattern& pattern) {

@@ -8,9 +8,7 @@ namespace {
 
 using Array = Eigen::ArrayXd;
 
-double longest_step(const Array& value, const Array& change) {
-  return 1 / std::max(1.0, (-change / value).maxCoeff());
-}
+double longest_step(const Array& value, const Array& change) { return 1 / std::max(1.0, (-change / value).maxCoeff()); }
 
 }  // namespace
 

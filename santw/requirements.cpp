@@ -13,19 +13,22 @@ namespace faultline::santw {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double reach = 0.4;         // a piece this far below the maximum cannot become active in one step
-constexpr double plateau = 0.02;      // this close to it, every frequency counts, not only the peaks
+constexpr double reach = 0.4;           // a piece this far below the maximum cannot become active in one step
+constexpr double plateau = 0.02;        // this close to it, every frequency counts, not only the peaks
 constexpr double sharp_damping = 0.05;  // a pole with less may peak between the tabulated frequencies
-constexpr double accuracy = 3e-5;     // of the tabulated norm against the exact one
-constexpr double widest = 1e6;        // frequencies this far from the typical one stand for 0 and infinity
+constexpr double accuracy = 3e-5;       // of the tabulated norm against the exact one
+constexpr double widest = 1e6;          // frequencies this far from the typical one stand for 0 and infinity
 
-Matrix d22(const GeneralizedPlant& plant) { return plant.system.d.bottomRightCorner(plant.measurements, plant.controls); }
+Matrix d22(const GeneralizedPlant& plant) {
+  return plant.system.d.bottomRightCorner(plant.measurements, plant.controls);
+}
 
 // The closed loop's state matrix, or nothing if its algebraic loop is ill-posed.
 std::optional<Matrix> loop_matrix(const GeneralizedPlant& plant, const StateSpace& compensator) {
   if (!well_posed(-compensator.d * d22(plant))) return std::nullopt;
   const StateSpace& s = plant.system;
-  return close_loop({s.a, s.b.rightCols(plant.controls), s.c.bottomRows(plant.measurements), d22(plant)}, compensator).a;
+  return close_loop({s.a, s.b.rightCols(plant.controls), s.c.bottomRows(plant.measurements), d22(plant)}, compensator)
+      .a;
 }
 
 Matrix packed(const StateSpace& s) { return blocks({{s.a, s.b}, {s.c, s.d}}); }
@@ -132,7 +135,8 @@ void Evaluator::add_gains(size_t index, const ComplexVector& poles, const std::v
     const Channel& channel = requirement.channels[c];
     if (!channel.scaling.empty())
       return log_gain(loop.largest_gain(block_of(closed, channel, scales(channel, point.x))), channel);
-    return log_gain(loop.largest_gain(closed.block(channel.row, channel.column, channel.rows, channel.columns)), channel);
+    return log_gain(loop.largest_gain(closed.block(channel.row, channel.column, channel.rows, channel.columns)),
+                    channel);
   };
   const auto add = [&](int c, double omega, double height) {
     point.pieces.push_back({requirement.channels[c].bound > 0, height, index, c, omega});

@@ -47,8 +47,9 @@ std::vector<Complex> frozen_poles(const StateSpace& compensated, const Loop& loo
   const Index n = loop.channels();
   const Matrix feedthrough = pattern.asDiagonal() * compensated.d.leftCols(n);
   if (!well_posed(feedthrough)) return {Complex(HUGE_VAL, 0)};
-  const ComplexVector poles = eigenvalues(
-      compensated.a - compensated.b.leftCols(n) * solve(identity(n) + feedthrough, pattern.asDiagonal() * compensated.c));
+  const ComplexVector poles =
+      eigenvalues(compensated.a -
+                  compensated.b.leftCols(n) * solve(identity(n) + feedthrough, pattern.asDiagonal() * compensated.c));
   std::vector<Complex> result;
   for (const Index k : movable(poles, immovable_poles(loop, pattern), typical_omega))
     result.push_back(true_pole(poles(k), loop.period));
@@ -61,7 +62,9 @@ Screen screen(const ControlSystem& system, const StateSpace& compensator, bool q
     if (pole.real() > result.compensator_pole.real()) result.compensator_pole = pole;
   // Without a controller there is no real loop to freeze, only the paper's own.
   const std::vector<Pattern> outputs{pattern_of(system.model(), true, false)};
-  const std::vector<Pattern> all = system.has_controller ? patterns(system) : outputs;
+  std::vector<Pattern> all = system.has_controller ? patterns(system) : outputs;
+  if (const double most = std::ssize(system.limited_channels()); quick && all.size() > 64)
+    std::erase_if(all, [&](const Pattern& pattern) { return pattern.sum() > 1 && pattern.sum() < most; });
   result.patterns = all.size();
   if (!system.has_controller && compensator.inputs() > system.model().limited) return result;
   for (size_t k = 0; k < system.loops.size(); ++k)

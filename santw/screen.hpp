@@ -29,7 +29,8 @@ struct Screen {
   bool passed() const { return compensator_stable() && patterns_stable(); }
 };
 
-/// A `quick` screen takes every pattern on the design model, but only saturated outputs on the other loops.
+/// A `quick` screen takes only saturated outputs on loops other than the design model. Of more than 64 patterns it
+/// takes those with none, one or all channels saturated.
 Screen screen(const ControlSystem& system, const StateSpace& compensator, bool quick = false);
 
 /// The real part, in rad/s, within which a pole of this system counts as lying on the imaginary axis.

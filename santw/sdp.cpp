@@ -156,9 +156,10 @@ std::optional<Vector> solve_lmi(const Vector& cost, const Inequalities& inequali
   wanted_gap = gap;
   const Index n = cost.size();
   if (n > max_lmi_unknowns)
-    throw InputError(fmt::format("the matrix inequality has {} unknowns, above the limit of {}; reduce the plant's "
-                                 "order, or use 'method: riccati' or 'fixed_structure'",
-                                 n, max_lmi_unknowns));
+    throw InputError(
+        fmt::format("the matrix inequality has {} unknowns, above the limit of {}; reduce the plant's "
+                    "order, or use 'method: riccati' or 'fixed_structure'",
+                    n, max_lmi_unknowns));
   if (!cost.allFinite()) throw NumericalError("the cost of a matrix inequality is not finite");
   const std::vector<Matrix> constant = symmetric_values(inequalities, Vector::Zero(n));
   CsdpProblem problem(constant, margin);

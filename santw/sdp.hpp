@@ -34,9 +34,9 @@ class Unknowns {
 /// Matrices that are affine in the unknowns. Only their upper triangles are read.
 using Inequalities = std::function<std::vector<Matrix>(const Vector&)>;
 
-/// Minimises cost' x, to a relative `gap`, with every matrix at least `margin` times the identity. A result has been rechecked by
-/// eigenvalues to make each matrix positive definite; otherwise there is none. Never prints or exits, and is safe
-/// between threads. Throws InputError above max_lmi_unknowns, and NumericalError for data that is not finite.
+/// Minimises cost' x, to a relative `gap`, with every matrix at least `margin` times the identity. A result has been
+/// rechecked by eigenvalues to make each matrix positive definite; otherwise there is none. Never prints or exits, and
+/// is safe between threads. Throws InputError above max_lmi_unknowns, and NumericalError for data that is not finite.
 std::optional<Vector> solve_lmi(const Vector& cost, const Inequalities& inequalities, double margin, double gap = 1e-7);
 
 /// A symmetric matrix from the blocks on and above its diagonal, row by row.

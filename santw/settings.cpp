@@ -28,7 +28,8 @@ double round_down_to_power_of_two(double value) { return std::exp2(std::floor(st
 // The peak gain, seen from far enough right of the poles that resonances and integrators count moderately.
 double typical_gain(StateSpace plant, double omega) {
   const double abscissa = spectral_abscissa(plant.a);
-  if (abscissa > -0.2 * omega) plant.a.diagonal().array() -= std::max(abscissa, 0.0) + (abscissa < 0 ? 0.2 : 0.5) * omega;
+  if (abscissa > -0.2 * omega)
+    plant.a.diagonal().array() -= std::max(abscissa, 0.0) + (abscissa < 0 ? 0.2 : 0.5) * omega;
   const double gain = hinf_norm(plant).gain;
   return gain > 0 && std::isfinite(gain) ? round_down_to_power_of_two(gain) : 1;
 }
@@ -59,7 +60,8 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   const bool worst_case = settings.method == Method::fixed_structure && attempt.objective == Objective::closed_loop;
   const double pole = scales.weight_pole, retreat = std::pow(retreat_factor(system), attempt.retreat);
 
-  Weights w{.objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
+  Weights w{
+      .objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
   if (settings.error)
     w.error = *settings.error;
   else if (worst_case)

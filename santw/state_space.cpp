@@ -97,8 +97,8 @@ StateSpace close_loop(const StateSpace& plant, const StateSpace& controller) {
   const Matrix y = open + d22 * u;
   const Matrix top = blocks({{plant.a, zeros(n, q), plant.b.leftCols(w)}}) + plant.b.rightCols(m) * u;
   const Matrix middle = blocks({{zeros(q, n), controller.a, zeros(q, w)}}) + controller.b * y;
-  const Matrix bottom = blocks({{plant.c.topRows(z), zeros(z, q), plant.d.topLeftCorner(z, w)}}) +
-                        plant.d.topRightCorner(z, m) * u;
+  const Matrix bottom =
+      blocks({{plant.c.topRows(z), zeros(z, q), plant.d.topLeftCorner(z, w)}}) + plant.d.topRightCorner(z, m) * u;
   const Matrix both = blocks({{top}, {middle}});
   return {both.leftCols(n + q), both.rightCols(w), bottom.leftCols(n + q), bottom.rightCols(w)};
 }
