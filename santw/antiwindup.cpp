@@ -74,7 +74,8 @@ AntiwindupDesign solve(const ControlSystem& system, const Settings& settings, co
 }
 
 bool safe(const ControlSystem& system, const Settings& settings, const StateSpace& compensator) {
-  if (settings.method == Method::fixed_structure) return true;  // its constraints have seen to that
+  const bool structured = settings.method == Method::fixed_structure;
+  if (structured && (settings.constraint == Constraint::none || system.converter)) return true;  // nothing else to try
   if (!screen(system, compensator).passed()) return false;
   const StateSpace stronger =
       scaled(converter_gain_margin * identity(compensator.outputs()), compensator, identity(compensator.inputs()));

@@ -141,12 +141,17 @@ class Designer {
   // The margin is kept below the nominal loop's own, since a slow pole may be beyond the compensator's reach.
   void add_pattern(std::vector<Requirement>& requirements, const Loop& loop, const StateSpace& nominal,
                    const Pattern& pattern) const {
+    Requirement& requirement = requirements.emplace_back(pattern_requirement(loop, pattern));
+    const bool stable_plant = spectral_abscissa(loop.plant.a) < -axis_tolerance(system_);
     double own = HUGE_VAL;
-    for (const Complex pole : frozen_poles(nominal, loop, pattern, system_.scales.omega))
-      own = std::min(own, -pole.real() / (std::abs(pole.imag()) + system_.scales.omega));
-    if (own < -1e-7 && spectral_abscissa(loop.plant.a) > -axis_tolerance(system_)) return;
-    requirements.push_back(pattern_requirement(loop, pattern));
-    requirements.back().margin = own > 1e-4 ? std::min(own / 2, 0.01) : 0.01;
+    for (const Complex pole : frozen_poles(nominal, loop, pattern, system_.scales.omega)) {
+      // Some of the inputs alone may be unable to hold a plant that is not stable.
+      if (!stable_plant && pole.real() > axis_tolerance(system_))
+        ++requirement.excused;
+      else
+        own = std::min(own, -pole.real() / (std::abs(pole.imag()) + system_.scales.omega));
+    }
+    requirement.margin = own > 1e-4 ? std::min(own / 2, 0.01) : 0.01;
   }
 
   // With `soft_bounds`, stable poles are enough: the bounds are then our own preference and not the user's.

@@ -118,7 +118,12 @@ double Evaluator::pole_value(size_t index, Complex pole) const {
 }
 
 void Evaluator::add_poles(size_t index, const ComplexVector& poles, Point& point) const {
-  for (const Index k : movable(poles, requirements_[index].immovable, typical_omega_))
+  std::vector<Index> counted = movable(poles, requirements_[index].immovable, typical_omega_);
+  std::stable_sort(counted.begin(), counted.end(), [&](Index a, Index b) {
+    return std::pair(poles(a).real(), -poles(a).imag()) < std::pair(poles(b).real(), -poles(b).imag());
+  });
+  counted.resize(std::max<Index>(0, std::ssize(counted) - requirements_[index].excused));
+  for (const Index k : counted)
     if (poles(k).imag() >= 0)
       point.pieces.push_back({.constraint = !point.stabilising,
                               .value = pole_value(index, poles(k)),

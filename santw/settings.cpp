@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "santw/norm.hpp"
+#include "santw/poles.hpp"
 
 namespace faultline::santw {
 namespace {
@@ -26,12 +27,37 @@ double default_action(const ControlSystem& system, const Settings& settings, Obj
 double round_down_to_power_of_two(double value) { return std::exp2(std::floor(std::log2(value) + 0.01)); }
 
 // The peak gain, seen from far enough right of the poles that resonances and integrators count moderately.
-double typical_gain(StateSpace plant, double omega) {
+double typical_gain(StateSpace plant, double omega, double least_shift) {
   const double abscissa = spectral_abscissa(plant.a);
-  if (abscissa > -0.2 * omega)
-    plant.a.diagonal().array() -= std::max(abscissa, 0.0) + (abscissa < 0 ? 0.2 : 0.5) * omega;
+  const double shift = abscissa >= 0 ? abscissa + 0.5 * omega : abscissa > -0.2 * omega ? 0.2 * omega : 0;
+  plant.a.diagonal().array() -= std::max(shift, least_shift);
   const double gain = hinf_norm(plant).gain;
   return gain > 0 && std::isfinite(gain) ? round_down_to_power_of_two(gain) : 1;
+}
+
+// The geometric mean of the poles' magnitudes, without integrators; 0 if there are only those.
+double natural_frequency(const Matrix& a) {
+  const Vector sizes = eigenvalues(a).cwiseAbs();
+  double logs = 0, count = 0;
+  for (const double size : sizes) {
+    if (size <= 1e-7 * sizes.maxCoeff() || size <= 1e-12 * a.norm()) continue;
+    logs += std::log(size);
+    ++count;
+  }
+  return count > 0 ? std::exp(logs / count) : 0;
+}
+
+// The highest frequency at which the controller still answers half of a disturbance at the plant's input.
+double bandwidth(const Loop& loop) {
+  Diagram diagram;
+  const Signal values = connect(diagram, loop, {.disturbance = diagram.input(loop.disturbances())}).values;
+  const StateSpace answer = diagram.system({values.part(loop.limited, loop.controls())});
+  const double fastest = answer.states() > 0 ? eigenvalues(answer.a).cwiseAbs().maxCoeff() : 0;
+  if (fastest == 0 || gain_at(answer, 10 * fastest) >= 0.5) return 0;
+  double result = 0;
+  for (const double omega : log_spaced(1e-5 * fastest, 10 * fastest, 8))
+    if (gain_at(answer, omega) >= 0.5) result = true_frequency(omega, loop.period);
+  return result;
 }
 
 }  // namespace
@@ -72,23 +98,22 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   w.action = settings.action.value_or(
       constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));
   w.beta = settings.beta.value_or(3.15);
-  w.alpha = settings.alpha.value_or(0.001 / (scales.input * scales.input));
-  w.gamma2 = settings.gamma2.value_or(retreat * w.beta / (scales.input * scales.input));
+  w.alpha = settings.alpha.value_or(retreat * 0.001 / (scales.input * scales.input));
+  w.gamma2 = settings.gamma2.value_or(retreat * w.beta / ((system.converter ? 1 : 3) * scales.input * scales.input));
+  // Equation 5 asks little of a plant whose gain is 1, since y-hat alone sets most of its norm.
+  if (!literal && !joint && !worst_case && !system.converter) w.input *= 3;
   return w;
 }
 
-Scales linear_scales(const StateSpace& plant, Index limited, double period) {
-  const Vector sizes = eigenvalues(plant.a).cwiseAbs();
-  double logs = 0, count = 0;
-  for (const double size : sizes) {
-    if (size <= 1e-5 * plant.a.norm() && size <= 1e-7 * std::max(sizes.maxCoeff(), plant.a.norm())) continue;
-    logs += std::log2(size);
-    ++count;
-  }
-  double omega = count > 0 ? std::exp2(std::round(logs / count)) : 1;
+Scales linear_scales(const StateSpace& plant, const Loop& loop) {
+  // A controller much faster than its plant sets the pace, and the plant's gain at that pace is what counts.
+  const double own = natural_frequency(plant.a), controlled = bandwidth(loop) / 4, period = loop.period;
+  double omega = std::max(own, controlled) > 0 ? std::exp2(std::round(std::log2(std::max(own, controlled)))) : 1;
   if (period > 0) omega = std::min(omega, 1 / period);
+  const Index limited = loop.limited;
   const auto gain = [&](Index first, Index rows) {
-    return typical_gain(scaled(pick(first, rows, plant.outputs()), plant, identity(plant.inputs())), omega);
+    return typical_gain(scaled(pick(first, rows, plant.outputs()), plant, identity(plant.inputs())), omega,
+                        controlled > 2 * own ? omega : 0);
   };
   const double input = 1 / gain(0, limited);
   return {.omega = omega,

@@ -50,8 +50,8 @@ struct Weights {
 /// `joint` is whether the compensator also handles the input's saturation.
 Weights weights_for(const ControlSystem& system, const Settings& settings, const Attempt& attempt, bool joint);
 
-/// The scales of a continuous plant from u to [limited; tracked], rounded to powers of two so that a plant whose
+/// The scales of `loop`, given its continuous plant from u to [limited; tracked], rounded to powers of two so that a plant whose
 /// gain and frequency are near 1 gets the paper's own weights.
-Scales linear_scales(const StateSpace& plant, Index limited, double period);
+Scales linear_scales(const StateSpace& plant, const Loop& loop);
 
 }  // namespace faultline::santw

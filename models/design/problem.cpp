@@ -203,8 +203,7 @@ void read_linear(const Description& description, const Component& antiwindup, An
     santw::ControlSystem system = limits;
     system.loops = {linear_loop(plant, outputs, control)};
     system.scales =
-        santw::linear_scales(santw::scaled(santw::blocks({{outputs}, {control.tracked}}), plant, identity(m)),
-                             outputs.rows(), control.period);
+        santw::linear_scales(santw::scaled(santw::blocks({{outputs}, {control.tracked}}), plant, identity(m)), system.model());
     if (!system.has_controller) system.scales.error = system.scales.input;
     return system;
   };
