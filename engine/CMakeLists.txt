@@ -1,7 +1,7 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
 set(solver_libraries "")
-foreach(library sundials_cvode sundials_ida sundials_sunlinsolklu klu)
+foreach(library sundials_cvode sundials_ida sundials_sunlinsolklu klu amd)
   find_library(${library}_LIBRARY ${library} REQUIRED)
   list(APPEND solver_libraries ${${library}_LIBRARY})
 endforeach()

@@ -16,8 +16,9 @@ class SparseRows {
 
   int rows() const { return static_cast<int>(starts_.size()) - 1; }
   SparseRow row(int index) const;
-  double dot(int index, const double* x) const {
-    double sum = 0;
+  template <class Value>
+  Value dot(int index, const Value* x) const {
+    Value sum{};
     for (int k = starts_[index]; k < starts_[index + 1]; ++k) sum += entries_[k].second * x[entries_[k].first];
     return sum;
   }

@@ -91,6 +91,7 @@ struct Signal {
   int width = 1;
   std::vector<Expression> probes;
   std::function<void(const Frame&, double*)> compute;
+  bool numbered = false;  ///< its columns are a list, not phases or axes
 };
 
 /// The complex amplitude of an expression in the sinusoidal steady state, at the frame's time.
