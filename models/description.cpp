@@ -24,6 +24,13 @@ const Component& Description::target(const Component& user, std::string_view key
   return found->second;
 }
 
+const Component* Description::disabled_user(const Component& component, std::string_view type,
+                                            std::string_view key) const {
+  for (const Component& idle : disabled)
+    if (idle.type == type && idle.parameters.has(key) && idle.parameters.text(key) == component.name) return &idle;
+  return nullptr;
+}
+
 const Base& Description::base_for(const Component& user) const {
   if (!base)
     throw InputError(

@@ -44,6 +44,11 @@ struct Description {
   std::vector<std::string> order;  ///< the components' names as the scenario lists them
   std::vector<Change> changes;     ///< by time, then as listed
 
+  /// Disabled compensators, with only their `controller` and limits: metrics still count against those.
+  std::vector<Component> disabled;
+
+  /// The first disabled component of a type whose `key` names `component`, or null.
+  const Component* disabled_user(const Component& component, std::string_view type, std::string_view key) const;
   /// The component that `key` of `user` names.
   const Component& target(const Component& user, std::string_view key) const;
   /// The base, or an InputError that says `user` needs one.

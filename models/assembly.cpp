@@ -1,0 +1,153 @@
+#include "models/assembly.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "models/registry.hpp"
+
+namespace faultline::models {
+
+Assembly::Assembly(const Description& scenario, const AssemblyOptions& settings)
+    : description(scenario), options(settings) {
+  for (const Change& change : description.changes) changes_[change.component].push_back(&change);
+  for (const std::string& name : description.order) {
+    const Component& component = description.components.at(name);
+    for (const Key& key : find_type(component.type)->keys)
+      if (key.kind == Kind::component && component.parameters.has(key.name))
+        users_[component.parameters.text(key.name)].push_back(&component);
+  }
+}
+
+ThreePhase Assembly::add_nodes() {
+  // The zero mode comes first because the lowest node of a floating part is the one taken as zero.
+  const Expression zero = circuit().add_node();
+  return {{circuit().add_node(), circuit().add_node(), zero}};
+}
+
+const ThreePhase& Assembly::bus(const Component& component, std::string_view key) {
+  const std::string& name = component.parameters.text(key);
+  const auto [found, is_new] = buses_.try_emplace(name);
+  if (is_new) {
+    found->second = {add_nodes(), component.parameters.where(key)};
+    add_signal(name, "v", "V", found->second.voltage.phases());
+  }
+  return found->second.voltage;
+}
+
+Assembly::Bus* Assembly::root(Bus* bus) {
+  while (bus->parent != nullptr) {
+    if (bus->parent->parent != nullptr) bus->parent = bus->parent->parent;
+    bus = bus->parent;
+  }
+  return bus;
+}
+
+std::pair<ThreePhase, ThreePhase> Assembly::ends(const Component& component) {
+  const Parameters& keys = component.parameters;
+  std::pair<ThreePhase, ThreePhase> voltages{bus(component, "from"), bus(component, "to")};
+  if (keys.text("from") == keys.text("to"))
+    throw InputError(keys.where("to"),
+                     fmt::format("'{}' has both ends on the bus '{}'", component.name, keys.text("to")));
+  Bus* from = root(&buses_[keys.text("from")]);
+  Bus* to = root(&buses_[keys.text("to")]);
+  if (from != to) {
+    from->parent = to;
+    to->energised |= from->energised;
+  }
+  return voltages;
+}
+
+void Assembly::energise(const Component& component, std::string_view key) {
+  root(&buses_.at(component.parameters.text(key)))->energised = true;
+}
+
+std::vector<Diagnostic> Assembly::dead_islands() {
+  std::map<Bus*, std::vector<std::string>> islands;
+  std::vector<Bus*> roots;
+  for (auto& [name, bus] : buses_) {
+    Bus* top = root(&bus);
+    if (top->energised) continue;
+    if (islands[top].empty()) roots.push_back(top);
+    islands[top].push_back(name);
+  }
+  std::vector<Diagnostic> mistakes;
+  for (Bus* top : roots) {
+    const std::vector<std::string>& names = islands[top];
+    std::string list;
+    for (std::size_t k = 0; k < std::min<std::size_t>(names.size(), 6); ++k)
+      list += (k == 0 ? "'" : ", '") + names[k] + "'";
+    mistakes.push_back({top->where, fmt::format("the bus{} {}{} an island with no source: check the bus names, or "
+                                                "connect a source",
+                                                names.size() == 1 ? "" : "es", list,
+                                                names.size() == 1  ? " is"
+                                                : names.size() > 6 ? " and more are"
+                                                                   : " are")});
+  }
+  return mistakes;
+}
+
+ThreePhase Assembly::add_elements(const ThreePhase& across, const engine::Setting& balanced,
+                                  const engine::Setting& zero) {
+  ThreePhase current;
+  for (int mode = 0; mode < 3; ++mode)
+    current.modes[mode] = circuit().add_element(across.modes[mode], {mode == ThreePhase::zero ? zero : balanced});
+  return current;
+}
+
+void Assembly::add_signal(const std::string& owner, std::string name, std::string unit,
+                          std::vector<Expression> probes) {
+  const auto width = static_cast<int>(probes.size());
+  system().signals.push_back({owner, std::move(name), std::move(unit), width, std::move(probes)});
+}
+
+void Assembly::add_signal(const std::string& owner, std::string name, std::string unit, engine::Slice memory,
+                          double scale) {
+  system().signals.push_back({owner,
+                              std::move(name),
+                              std::move(unit),
+                              memory.count,
+                              {},
+                              [memory, scale](const engine::Frame& frame, double* out) {
+                                for (int k = 0; k < memory.count; ++k) out[k] = scale * frame.memory[memory.first + k];
+                              }});
+}
+
+void Assembly::number_signals(int count) {
+  for (engine::Signal& signal : std::span(system().signals).last(count)) signal.numbered = true;
+}
+
+void Assembly::schedule(double time, std::function<void(engine::Frame&)> action) {
+  system().actions.push_back({time, [action = std::move(action)](engine::Frame& frame) {
+                                action(frame);
+                                return engine::never;
+                              }});
+}
+
+void Assembly::add_disturbance(double start, double end) {
+  if (start >= options.stop) return;
+  model.disturbance = {std::min(start, model.disturbance.start), std::max(end, model.disturbance.end)};
+}
+
+void Assembly::warn(const Location& where, std::string message) {
+  model.warnings.push_back({where, std::move(message)});
+}
+
+const std::vector<const Change*>& Assembly::changes(const Component& component) { return changes_[component.name]; }
+
+std::vector<const Component*> Assembly::users(const Component& component, std::string_view type) {
+  std::vector<const Component*> found = users_[component.name];
+  std::erase_if(found, [&](const Component* user) { return user->type != type; });
+  return found;
+}
+
+const Component* Assembly::sole_user(const Component& component, std::string_view type) {
+  const std::vector<const Component*> found = users(component, type);
+  if (found.size() > 1)
+    throw InputError(found[1]->parameters.where(),
+                     fmt::format("'{}' and '{}' both act on '{}': enable only one of them", found[0]->name,
+                                 found[1]->name, component.name));
+  return found.empty() ? nullptr : found.front();
+}
+
+}  // namespace faultline::models

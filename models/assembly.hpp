@@ -1,0 +1,89 @@
+#pragma once
+
+#include <any>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "models/model.hpp"
+#include "models/three_phase.hpp"
+
+namespace faultline::models {
+
+/// What components build into, and how they find one another.
+class Assembly {
+ public:
+  Assembly(const Description& scenario, const AssemblyOptions& settings);
+
+  const Description& description;
+  const AssemblyOptions options;
+  Model model;
+
+  engine::System& system() { return model.system; }
+  engine::Circuit& circuit() { return model.system.circuit; }
+
+  /// The voltage of the bus that a key names.
+  const ThreePhase& bus(const Component& component, std::string_view key);
+  /// The two buses `from` and `to`, which the component joins.
+  std::pair<ThreePhase, ThreePhase> ends(const Component& component);
+  /// Marks a bus as held up by a source.
+  void energise(const Component& component, std::string_view key);
+  ThreePhase add_nodes();
+  /// One element for alpha and one for beta, both `balanced`, and one for the zero mode. Returns their currents.
+  ThreePhase add_elements(const ThreePhase& across, const engine::Setting& balanced, const engine::Setting& zero);
+
+  void add_signal(const std::string& owner, std::string name, std::string unit, std::vector<Expression> probes);
+  /// Values in memory, times `scale`.
+  void add_signal(const std::string& owner, std::string name, std::string unit, engine::Slice memory, double scale = 1);
+  /// Marks the last `count` signals as lists of numbered columns.
+  void number_signals(int count);
+
+  /// Once, at `time`.
+  void schedule(double time, std::function<void(engine::Frame&)> action);
+  void add_disturbance(double start, double end);
+  void warn(const Location& where, std::string message);
+
+  const std::vector<const Change*>& changes(const Component& component);
+  /// The components of a type that name `component`.
+  std::vector<const Component*> users(const Component& component, std::string_view type);
+  /// The one such component, or null. More than one is a mistake.
+  const Component* sole_user(const Component& component, std::string_view type);
+
+  /// Leaves something for the components that are built later.
+  template <class Part>
+  Part& offer(const std::string& name, Part part) {
+    return std::any_cast<Part&>(parts_[name] = std::move(part));
+  }
+  /// Null if nothing of that type was offered under the name.
+  template <class Part>
+  Part* find(const std::string& name) {
+    const auto found = parts_.find(name);
+    return found == parts_.end() ? nullptr : std::any_cast<Part>(&found->second);
+  }
+
+  /// One mistake for each group of joined buses that no source feeds.
+  std::vector<Diagnostic> dead_islands();
+
+ private:
+  struct Bus {
+    ThreePhase voltage;
+    Location where;
+    Bus* parent = nullptr;  ///< towards the root of its island
+    bool energised = false;
+  };
+
+  static Bus* root(Bus* bus);
+
+  std::map<std::string, Bus> buses_;
+  std::map<std::string, std::any> parts_;
+  std::map<std::string, std::vector<const Change*>> changes_;
+  std::map<std::string, std::vector<const Component*>> users_;
+};
+
+/// What an `lcl` offers.
+struct FilterPart {
+  ThreePhase converter_current, grid_current, grid_voltage;
+};
+
+}  // namespace faultline::models

@@ -1,0 +1,59 @@
+#include <fmt/core.h>
+
+#include "models/assembly.hpp"
+#include "models/declare.hpp"
+#include "models/network/bridge.hpp"
+#include "models/network/poles.hpp"
+#include "models/registry.hpp"
+
+namespace faultline::models {
+namespace {
+
+void build(const Component& breaker, Assembly& assembly) {
+  const Parameters& keys = breaker.parameters;
+  const auto [from, to] = assembly.ends(breaker);
+  Poles poles;
+  std::vector<Expression> current(3);
+  for (int phase = 0; phase < 3; ++phase)
+    current[phase] =
+        poles.add(assembly, breaker.name, phase, (from - to).phase(phase), keys.number("r"), keys.flag("closed"));
+  assembly.add_signal(breaker.name, "i", "A", current);
+
+  const bool instant = keys.text("clearing") == "instant";
+  if (instant) warn_of_chopping(breaker, assembly);
+  const auto open = [poles, instant](engine::Frame& frame) {
+    instant ? poles.open_now(frame) : poles.open_at_current_zero(frame);
+  };
+  for (const Change* change : assembly.changes(breaker)) {
+    assembly.schedule(change->time, [poles, open, close = std::get<bool>(change->value)](engine::Frame& frame) {
+      close ? poles.close(frame) : open(frame);
+    });
+  }
+
+  if (!keys.has("tripped_by")) return;
+  const int tripped = assembly.find<Bridge>(keys.text("tripped_by"))->tripped;
+  const int armed = assembly.system().add_memory(1, 1).first;
+  assembly.system().guards.push_back({breaker.name, armed,
+                                      [tripped](const engine::Frame& frame) { return 0.5 - frame.memory[tripped]; },
+                                      [open, armed](engine::Frame& frame) {
+                                        frame.memory[armed] = 0;
+                                        open(frame);
+                                      }});
+}
+
+}  // namespace
+
+ComponentType breaker_type() {
+  using namespace declare;
+  return {"breaker",
+          "A three-pole circuit breaker.",
+          {bus("from", "one side"), bus("to", "the other side"),
+           settable(of_kind(Kind::flag, "closed", "its position", "true")),
+           quantity("r", "resistance of a closed pole", Dimension::resistance, non_negative, "0"),
+           choice("clearing", "each pole opens at its next current zero, or all at once", {"current_zero", "instant"}),
+           component("tripped_by", "a converter whose trip opens it", {"vsc"})},
+          {{"i", "A", "current entering at 'from'"}},
+          build};
+}
+
+}  // namespace faultline::models
