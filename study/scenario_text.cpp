@@ -93,6 +93,12 @@ class GainsWriter {
 
 std::string components_text(const models::Description& description) {
   std::string text = "components:\n";
+  for (const models::Component& idle : description.disabled) {
+    text += fmt::format("  {}:\n    type: {}\n    enabled: false\n", yaml_text(idle.name), idle.type);
+    for (const Key& key : models::find_type(idle.type)->keys)
+      if (idle.parameters.has(key.name))
+        text += fmt::format("    {}: {}\n", key.name, value_text(idle.parameters.value(key.name), key));
+  }
   GainsWriter gains;
   for (const std::string& name : description.order) {
     const auto& [unused, type, parameters] = description.components.at(name);

@@ -71,6 +71,7 @@ void ComponentReader::read_component(const Node::Entry& entry) {
     std::vector<std::string> valid = key_names(type->keys);
     valid.insert(valid.end(), {"type", "enabled"});
     check_keys(node, valid, owner, values_.mistakes);
+    if (type->name == "antiwindup") keep_limits(entry, *type);
     return;
   }
   models::Parameters parameters =
@@ -78,6 +79,16 @@ void ComponentReader::read_component(const Node::Entry& entry) {
   link(parameters, type->keys, name);
   scenario_.description.order.push_back(name);
   scenario_.description.components.emplace(name, models::Component{name, type->name, std::move(parameters)});
+}
+
+/// Variants with and without a compensator are measured against the same limits.
+void ComponentReader::keep_limits(const Node::Entry& entry, const models::ComponentType& type) {
+  models::Parameters limits(entry.where);
+  for (const char* name : {"controller", "limit", "upper", "lower"}) {
+    const Node node = entry.value[name];
+    if (!node.is_nothing()) limits.set(name, reader_for(entry).value(node, *find_key(type.keys, name)), node.where());
+  }
+  scenario_.description.disabled.push_back({entry.key, type.name, std::move(limits)});
 }
 
 /// Powers and currents in pu refer to the rating of the converter that the component is, or controls.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "models/description.hpp"
+#include "models/registry.hpp"
 #include "study/input/draft.hpp"
 #include "study/input/values.hpp"
 #include "study/scenario.hpp"
@@ -27,6 +28,7 @@ class ComponentReader {
   void link(models::Parameters& parameters, const std::vector<models::Key>& keys, const std::string& user);
   std::string bus(const std::string& written, const Location& where);
   std::string reference(const models::Parameters& parameters, const models::Key& key, const std::string& user) const;
+  void keep_limits(const Node::Entry& entry, const models::ComponentType& type);
   ValueReader reader_for(const Node::Entry& entry) const;
   void read_event(const Node& event);
   void record(const Node& item);

@@ -1,0 +1,28 @@
+# The paper's Example II: a 0.1 ohm phase-to-ground fault on the line of a 50 kVA converter at full power.
+# The paper gives the topology, the power step and the fault. Every circuit value is this project's choice.
+faultline: 1
+base: {power: 50 kVA, voltage: 400 V, frequency: 50 Hz}
+simulation: {stop: 0.3 s, output_step: 10 us}
+components:
+  grid: {type: source, bus: inf, voltage: 400 V}
+  line: {type: line, from: pcc, to: inf, r: 90.5 mohm, l: 2.017 mH}  # SCR 5, X/R 7
+  load: {type: load, bus: pcc, p: 10 kW}
+  filter: {type: lcl, from: conv, to: pcc, l1: 1.2 mH, r1: 20 mohm, c: 30 uF, rd: 1.2 ohm, l2: 0.6 mH, r2: 10 mohm}
+  vsc: {type: vsc, bus: conv, vdc: 800 V, model: averaged, carrier: 5 kHz}
+  pll: {type: pll, bus: pcc, kp: 89, ki: 3948}
+  control:
+    type: hinf_power
+    converter: vsc
+    filter: filter
+    pll: pll
+    sample_rate: 10 kHz
+    p_ref: 0 pu
+    q_ref: 0 pu
+    reference_lag: 4 ms
+  limiter: {type: antiwindup, controller: control, limit: 1.2 pu, method: riccati}
+  fault: {type: fault, line: line, position: 0.25, phases: ag, r: 0.1 ohm, start: 0.12 s, duration: 40 ms}
+events:
+  - {at: 80 ms, set: control.p_ref, to: 1 pu}
+variants:
+  nominal: {limiter.enabled: false}
+  compensated: {}

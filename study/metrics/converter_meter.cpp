@@ -1,0 +1,218 @@
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "models/three_phase.hpp"
+#include "study/metrics/meter.hpp"
+
+namespace faultline::study {
+namespace {
+
+using engine::Complex;
+using engine::Trace;
+using models::ConverterView;
+
+constexpr double recovered_band = 0.05;  // pu
+
+/// The RMS of what is left of a current over one cycle once both sequences and the DC offset are taken out.
+class Ripple {
+ public:
+  Ripple(double end, double omega) : start_(end - 2 * std::numbers::pi / omega), end_(end), omega_(omega) {}
+
+  bool covers(double from, double to) const { return to > start_ && from < end_; }
+
+  void add(double from, Complex first, double to, Complex second) {
+    const double low = std::max(from, start_);
+    const double high = std::min(to, end_);
+    if (high <= low) return;
+    const double middle = (low + high) / 2;
+    const Complex current = first + (second - first) * ((middle - from) / (to - from));
+    const Complex turn = std::polar(1.0, omega_ * middle);
+    const double weight = (high - low) / (end_ - start_);
+    square_ += weight * models::squared(current);
+    parts_[0] += weight * current;
+    parts_[1] += weight * models::times(current, turn);
+    parts_[2] += weight * models::times(current, std::conj(turn));
+  }
+
+  double start() const { return start_; }
+  double value() const {
+    return std::sqrt(
+        std::max(0.0, square_ - models::squared(parts_[0]) - models::squared(parts_[1]) - models::squared(parts_[2])));
+  }
+
+ private:
+  double start_, end_, omega_;
+  double square_ = 0;
+  std::array<Complex, 3> parts_{};
+};
+
+class ConverterMeter final : public Meter {
+ public:
+  ConverterMeter(const models::Model& model, const ConverterView& view, double stop)
+      : model_(model),
+        view_(view),
+        stop_(stop),
+        judged_(judged_interval(model, stop)),
+        ripples_{Ripple(judged_.end, omega_before(judged_.end)), Ripple(stop, omega_before(stop))} {}
+
+  void observe(double from, const Trace& trace, const double* memory) override {
+    const double to = trace.times[trace.count - 1];
+    follow_currents(from, trace);
+    for (Ripple& ripple : ripples_)
+      if (ripple.covers(from, to)) add_ripple(ripple, from, trace);
+    std::memcpy(last_.data(), trace.row(trace.count - 1) + view_.watch, sizeof(last_));
+    if (to > from && view_.request >= 0) follow_control(from, to, memory);
+  }
+
+  void report(std::vector<Metric>& metrics) const override {
+    const auto add = [&](const char* name, const char* unit, double value) {
+      metrics.push_back({view_.owner + "." + name, unit, value});
+    };
+    add("peak_grid_current", "pu", peaks_[0]);
+    add("peak_converter_current", "pu", peaks_[1]);
+    if (view_.request < 0) return;
+    add("time_above_limit", "s", time_above_);
+    add("squared_violation", "pu^2 s", violation_);
+    add("peak_modulation", "", peak_request_);
+    const bool known = view_.controller >= 0;
+    const double length = judged_.end - judged_.start;
+    add("p_error", "pu", known ? std::sqrt(squared_errors_[0] / length) : not_applicable);
+    add("q_error", "pu", known ? std::sqrt(squared_errors_[1] / length) : not_applicable);
+    add("recovery_time", "s", known ? recovery_time() : not_applicable);
+    add("ripple", "pu", ripple());
+    add("pole_slips", "",
+        known && model_.grid_angle ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5) : not_applicable);
+    add("tripped", "", tripped_);
+  }
+
+ private:
+  double omega_before(double time) const {
+    return model_.grid_omega ? std::max(1.0, model_.grid_omega(time - 1e-9)) : view_.spec.base.omega();
+  }
+
+  static double largest(const double* phases) {
+    return std::max({std::abs(phases[0]), std::abs(phases[1]), std::abs(phases[2])});
+  }
+
+  void follow_currents(double from, const Trace& trace) {
+    std::array<double, 6> most{};
+    for (int k = 0; k < trace.count; ++k) {
+      const double* row = trace.row(k) + view_.watch;
+#pragma GCC unroll 6
+      for (int column = 0; column < 6; ++column) most[column] = std::max(most[column], std::abs(row[column]));
+    }
+    for (int column = 0; column < 6; ++column) {
+      double& peak = peaks_[column / 3];
+      if (most[column] > peak - near_peak) peak = std::max({peak, most[column], peak_between(from, trace, column)});
+    }
+    if (std::max(largest(most.data()), largest(last_.data())) > view_.limit) add_violation(from, trace);
+  }
+
+  /// The highest vertex of the parabolas through three points that have no corner between them.
+  double peak_between(double from, const Trace& trace, int column) const {
+    double best = 0;
+    double t0 = from;
+    double y0 = last_[column];
+    for (int k = 0; k + 1 < trace.count; ++k) {
+      const double t1 = trace.times[k];
+      const double t2 = trace.times[k + 1];
+      const double y1 = trace.row(k)[view_.watch + column];
+      const double y2 = trace.row(k + 1)[view_.watch + column];
+      const double left = t1 - t0;
+      const double right = t2 - t1;
+      // Slopes at the ends and the curvature, all times left right (left + right), to put off dividing.
+      const double bend = (y2 - y1) * left - (y1 - y0) * right;
+      const double slope = (y2 - y1) * left * left + (y1 - y0) * right * right;
+      const bool even = left < 8 * right && right < 8 * left;
+      if (trace.corner[k] == 0 && even && (slope - 2 * bend * left) * (slope + 2 * bend * right) < 0)
+        best = std::max(best, std::abs(y1 - slope * slope / (4 * bend * left * right * (left + right))));
+      t0 = t1;
+      y0 = y1;
+    }
+    return best;
+  }
+
+  /// The excess is taken as linear between points.
+  void add_violation(double from, const Trace& trace) {
+    double before = largest(last_.data()) - view_.limit;
+    for (int k = 0; k < trace.count; ++k) {
+      const double after = largest(trace.row(k) + view_.watch) - view_.limit;
+      const double high = std::max(before, after);
+      const double low = std::min(before, after);
+      if (high > 0) {
+        const double above = (trace.times[k] - from) * (low >= 0 ? 1 : high / (high - low));
+        time_above_ += above;
+        violation_ += above * (low >= 0 ? high * high + high * low + low * low : high * high) * (1.0 / 3);
+      }
+      before = after;
+      from = trace.times[k];
+    }
+  }
+
+  void add_ripple(Ripple& ripple, double from, const Trace& trace) const {
+    Complex before = models::to_vector({last_[0], last_[1], last_[2]});
+    for (int k = 0; k < trace.count; ++k) {
+      const double* row = trace.row(k) + view_.watch;
+      const Complex after = models::to_vector({row[0], row[1], row[2]});
+      ripple.add(from, before, trace.times[k], after);
+      before = after;
+      from = trace.times[k];
+    }
+  }
+
+  void follow_control(double from, double to, const double* memory) {
+    peak_request_ = std::max(peak_request_, largest(memory + view_.request));
+    tripped_ = memory[view_.tripped];
+    if (view_.controller < 0) return;
+    const double* readings = memory + view_.controller;
+    const double p_error = readings[ConverterView::p] - readings[ConverterView::p_ref];
+    const double q_error = readings[ConverterView::q] - readings[ConverterView::q_ref];
+    if (const double overlap = std::min(to, judged_.end) - std::max(from, judged_.start); overlap > 0) {
+      squared_errors_[0] += overlap * p_error * p_error;
+      squared_errors_[1] += overlap * q_error * q_error;
+    }
+    if (std::max(std::abs(p_error), std::abs(q_error)) > recovered_band) last_outside_ = to;
+    pll_angle_ += (to - from) * readings[ConverterView::omega];
+    if (to < next_angle_check_ || !model_.grid_angle) return;
+    next_angle_check_ = to + 0.1 / view_.spec.base.frequency;
+    widest_swing_ = std::max(widest_swing_, std::abs(pll_angle_ - model_.grid_angle(to) + model_.grid_angle(-1e-12)));
+  }
+
+  /// Never, unless the run shows a whole cycle inside the band.
+  double recovery_time() const {
+    if (model_.disturbance.empty() || model_.disturbance.end >= stop_) return not_applicable;
+    if (last_outside_ > stop_ - 1 / view_.spec.base.frequency) return engine::never;
+    return std::max(0.0, last_outside_ - judged_.end);
+  }
+
+  /// The last cycle of the disturbance counts only if its first cycle, with the inrush, is over by then.
+  double ripple() const {
+    if (ripples_[1].start() < 0) return not_applicable;
+    const bool settled = ripples_[0].start() > judged_.start + 0.99 / view_.spec.base.frequency;
+    return std::max(settled ? ripples_[0].value() : 0, ripples_[1].value());
+  }
+
+  /// No peak hides further than this above the points beside it, in pu.
+  static constexpr double near_peak = 0.02;
+
+  const models::Model& model_;
+  const ConverterView& view_;
+  double stop_;
+  models::Interval judged_;
+  std::array<Ripple, 2> ripples_;
+  std::array<double, 6> last_{};
+  std::array<double, 2> peaks_{};
+  std::array<double, 2> squared_errors_{};
+  double time_above_ = 0, violation_ = 0, peak_request_ = 0, tripped_ = 0;
+  double last_outside_ = -engine::never;
+  double pll_angle_ = 0, widest_swing_ = 0, next_angle_check_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Meter> make_converter_meter(const models::Model& model, const ConverterView& view, double stop) {
+  return std::make_unique<ConverterMeter>(model, view, stop);
+}
+
+}  // namespace faultline::study

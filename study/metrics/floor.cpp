@@ -1,0 +1,169 @@
+// A linear programme: minimise the peak over the leg voltages, knowing the fault in advance, acting only once a real
+// controller could. Every controlled converter is free, so the bound holds whatever the others do.
+#include "study/metrics/floor.hpp"
+
+#include <fmt/core.h>
+
+#include <ClpSimplex.hpp>
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+
+#include "engine/flow.hpp"
+#include "models/three_phase.hpp"
+#include "study/metrics/meter.hpp"
+
+namespace faultline::study {
+namespace {
+
+using models::ConverterView;
+
+constexpr double horizon_cycles = 0.4;
+constexpr std::size_t most_converters = 4;
+constexpr int most_states = 400;
+
+class PeakSince final : public engine::Monitor {
+ public:
+  PeakSince(double start, int column) : start_(start), column_(column) {}
+
+  void observe(double /*from*/, const engine::Trace& trace, const double* /*memory*/) override {
+    for (int k = 0; k < trace.count; ++k)
+      for (int phase = 0; phase < 3 && trace.times[k] >= start_; ++phase)
+        peak = std::max(peak, std::abs(trace.row(k)[column_ + phase]));
+  }
+
+  double peak = 0;
+
+ private:
+  double start_;
+  int column_;
+};
+
+/// The three currents at the end of each of `steps` steps.
+Eigen::VectorXd response(const engine::Flow& flow, const Eigen::MatrixXd& currents, engine::AlignedVector z,
+                         int steps) {
+  Eigen::VectorXd result(3 * steps);
+  engine::AlignedVector next(z.size());
+  for (int k = 0; k < steps; ++k) {
+    flow.across_period(z.data(), next.data());
+    std::swap(z, next);
+    result.segment(3 * k, 3) = currents * Eigen::Map<const Eigen::VectorXd>(z.data(), currents.cols());
+  }
+  return result;
+}
+
+/// min over m in [-1, 1] of max |free + effects m|, posed as its dual, which has a row for each m and starts feasible:
+/// max free' y - |effects' y|_1 over |y|_1 <= 1.
+double least_peak(const Eigen::VectorXd& free, const Eigen::MatrixXd& effects) {
+  const auto inputs = static_cast<int>(effects.cols());
+  std::vector<CoinBigIndex> starts{0};
+  std::vector<int> rows;
+  std::vector<double> values, cost;
+  const auto entry = [&](int row, double value) {
+    rows.push_back(row);
+    values.push_back(value);
+  };
+  const auto end_column = [&](double its_cost) {
+    cost.push_back(its_cost);
+    starts.push_back(static_cast<CoinBigIndex>(rows.size()));
+  };
+  for (const double sign : {1.0, -1.0}) {
+    for (Eigen::Index point = 0; point < free.size(); ++point) {
+      for (int k = 0; k < inputs; ++k)
+        if (std::abs(effects(point, k)) > 1e-12) entry(k, sign * effects(point, k));
+      entry(inputs, 1);
+      end_column(-sign * free[point]);
+    }
+    for (int k = 0; k < inputs; ++k) {
+      entry(k, sign);
+      end_column(1);
+    }
+  }
+  std::vector<double> bounds(inputs + 1, 0);
+  bounds.back() = 1;
+
+  // CoinUtils counts its factorisations in static variables, so solves take turns.
+  static std::mutex turn;
+  const std::scoped_lock lock(turn);
+  ClpSimplex programme;
+  programme.setLogLevel(0);
+  programme.loadProblem(static_cast<int>(cost.size()), inputs + 1, starts.data(), rows.data(), values.data(), nullptr,
+                        nullptr, cost.data(), bounds.data(), bounds.data());
+  programme.primal();
+  if (!programme.isProvenOptimal())
+    throw NumericalError(
+        fmt::format("the floor's linear programme did not converge (Clp status {})", programme.status()));
+  return -programme.objectiveValue();
+}
+
+/// The first instant after `time` at which the circuit or its sources may change again.
+double next_action(const engine::System& system, engine::State state) {
+  double next = engine::never;
+  const double now = state.time + engine::time_tolerance(state.time);
+  for (const engine::Action& action : system.actions) {
+    // An action that repeats does not say when, except by being applied.
+    engine::Frame frame = state.frame();
+    next = std::min(next, action.time > now ? action.time : action.apply(frame));
+  }
+  return next;
+}
+
+}  // namespace
+
+void check_floor_size(const models::Model& model, const Location& where) {
+  if (model.converters.size() > most_converters || model.system.circuit.storage_size() > most_states)
+    throw InputError(where,
+                     fmt::format("the floor is limited to {} converters and {} states", most_converters, most_states));
+}
+
+double peak_floor(const models::Model& model, const ConverterView& view, const engine::State& start, double stop) {
+  if (model.disturbance.empty()) return not_applicable;
+  const engine::System& system = model.system;
+  // The first sample that can show the disturbance is the one after it strikes.
+  const double inception = model.disturbance.start;
+  const double period = view.spec.period;
+  const double acts = period == 0 ? inception : (std::floor(inception / period + 1e-6) + 1 + view.spec.delay) * period;
+  PeakSince unavoidable(inception, view.watch + ConverterView::grid_current);
+  engine::Simulation simulation(system, {.solver = engine::choose_solver(system, "auto"), .rtol = 1e-8});
+  const engine::State state = simulation.run(start, std::min(acts, stop), {.monitors = {&unavoidable}});
+
+  // An averaged bridge holds its voltage for a sample; the others can change it within one.
+  const double fine = 1 / (400 * view.spec.base.frequency);
+  const double step = period == 0 ? fine : period / std::ceil(period / fine / (view.switched ? 1 : 2) - 1e-6);
+  const int held_for = period == 0 || view.switched ? 1 : static_cast<int>(std::round(period / step));
+  const double end =
+      std::min({inception + horizon_cycles / view.spec.base.frequency, stop, next_action(system, state)});
+  const int steps = static_cast<int>((end - acts) / step + 1e-6);
+  if (steps <= 0) return unavoidable.peak;
+
+  const engine::Topology topology(system.circuit, state.switches);
+  const engine::ReducedModel reduced(topology);
+  const engine::Flow flow(reduced, step, {});
+  const Eigen::MatrixXd currents =
+      reduced.outputs(engine::to_rows(system.circuit, system.watch)).middleRows(view.watch, 3);
+  engine::AlignedVector z(engine::padded(reduced.size()) + engine::panel_rows);
+  std::ranges::copy(state.drives, z.begin());
+  reduced.to_state.multiply(0, state.storage.data(), z.data() + reduced.drives);
+
+  const int moves = (steps + held_for - 1) / held_for;
+  Eigen::MatrixXd effects(3 * steps, 0);
+  for (const ConverterView& converter : model.converters) {
+    if (converter.request < 0) continue;
+    converter.drive.set(z.data(), 0);
+    for (const engine::Complex axis : models::phase_axis) {
+      engine::AlignedVector leg(z.size());
+      converter.drive.set(leg.data(), 2.0 / 3 * converter.half_vdc * axis);
+      Eigen::VectorXd pulse = response(flow, currents, leg, steps);
+      const Eigen::Index later = std::max(0, 3 * (steps - held_for));
+      pulse.tail(later) -= Eigen::VectorXd(pulse.head(later));
+      effects.conservativeResizeLike(Eigen::MatrixXd::Zero(effects.rows(), effects.cols() + moves));
+      for (int move = 0; move < moves; ++move) {
+        const Eigen::Index rest = 3 * (steps - move * held_for);
+        effects.col(effects.cols() - moves + move).tail(rest) = pulse.head(rest);
+      }
+    }
+  }
+  return std::max(unavoidable.peak, least_peak(response(flow, currents, z, steps), effects));
+}
+
+}  // namespace faultline::study
