@@ -1,0 +1,158 @@
+"""The product's own designs on converters, judged from the simulated waveforms."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import yaml
+
+from harness import REFERENCE, SCENARIOS, faultline, peak, simulate
+from linear_theory import design, system
+
+SHIPPED = SCENARIOS / "phase_to_ground.yaml"
+LIMIT, CLEARED = 1.2, 0.16
+
+
+class Outcome(NamedTuple):
+    peak: float  # pu
+    violation: float  # pu^2 s
+    modulation: float
+    recovery: float  # s
+
+
+def ride(folder, scenario=SHIPPED, settings=None, variant="compensated", power=50e3, voltage=400):
+    result = simulate(folder, scenario, settings, variant)
+    time = result["time"]
+    current = np.abs(result["filter.i2"]).max(axis=1) / (math.sqrt(2 / 3) * power / voltage)
+    away = np.maximum(np.abs(result["control.p"] / power - 1), np.abs(result["control.q"] / power)) > 0.05
+    return Outcome(
+        current.max(),
+        np.trapz(np.maximum(current - LIMIT, 0) ** 2, time),
+        peak(result["vsc.m_request"]),
+        math.inf if away[-1] else time[away][-1] - CLEARED,
+    )
+
+
+@pytest.fixture(scope="module")
+def nominal(tmp_path_factory):
+    return ride(tmp_path_factory.mktemp("nominal"), variant="nominal")
+
+
+@pytest.fixture(scope="module")
+def designed(tmp_path_factory):
+    """Settings that load the shipped scenario's own design, and the report on it."""
+    folder = tmp_path_factory.mktemp("design")
+    _, report = design(folder, SHIPPED, variant="compensated")
+    return {"control.gains": folder / "gains.yaml", "limiter.gains": folder / "gains.yaml"}, report
+
+
+def test_the_design_is_diagonal_and_safe(designed):
+    settings, report = designed
+    gains = yaml.safe_load(settings["limiter.gains"].read_text())
+    assert gains["control"]["gamma_optimal"] == pytest.approx(4.21, abs=0.005)
+    response = system(gains["limiter"]).at(500j)
+    assert response.shape == (4, 4) and not response[:2, 2:].any() and not response[2:, :2].any()
+    assert gains["limiter"]["sensitivity"] < 2.51
+    assert "16 examined on 6 plants, all stable" in report and "certificate: regional" in report
+
+
+def test_supplied_gains_get_the_same_report(tmp_path, designed):
+    settings, report = designed
+    again = design(tmp_path, SHIPPED, settings, "compensated")[1]
+    assert [line for line in again.splitlines() if line.startswith("  ")] == [
+        line for line in report.splitlines() if line.startswith("  ")
+    ]
+
+
+@pytest.mark.parametrize("variant, recovery", [("compensated", 0.09), ("cross_fed", 0.04)])
+def test_the_shipped_fault(tmp_path, nominal, variant, recovery):
+    found = ride(tmp_path, variant=variant)
+    assert found.peak <= 1.5 and found.violation <= 0.05 * nominal.violation
+    assert found.modulation <= 1.05 and found.recovery <= recovery
+
+
+def test_the_switched_converter(tmp_path, designed):
+    assert ride(tmp_path, settings={**designed[0], "vsc.model": "switched"}).peak <= 1.6
+
+
+@pytest.mark.parametrize("degrees", range(15, 180, 15))
+def test_any_inception_angle(tmp_path, designed, degrees):
+    assert ride(tmp_path, settings={**designed[0], "fault.start": 0.12 + degrees / 360 / 50}).peak <= 1.65
+
+
+@pytest.mark.parametrize("scr", [2, 10])
+def test_weak_and_strong_grids(tmp_path, designed, scr):
+    line = {"line.r": 0.0905 * 5 / scr, "line.l": 2.017e-3 * 5 / scr, "simulation.stop": 0.5}
+    found = ride(tmp_path, settings={**designed[0], **line})
+    assert found.peak <= 1.65 and math.isfinite(found.recovery)
+
+
+@pytest.mark.parametrize("shape", ["box", "phase"])
+def test_the_other_limit_shapes(tmp_path, designed, shape):
+    assert ride(tmp_path, settings={**designed[0], "limiter.shape": shape}).peak <= 1.55
+
+
+@pytest.mark.parametrize(
+    "key, value, most",
+    [
+        ("method", "riccati", 1.55),
+        ("method", "lmi_static", 2.1),
+        ("method", "lmi_dynamic", 2.1),
+        ("method", "full_matrix", 1.8),
+        ("constraint", "circle", 1.8),
+        ("order", 1, 1.6),
+    ],
+)
+def test_the_other_designs_limit_the_current_safely(tmp_path, key, value, most):
+    done = faultline("run", SHIPPED, "--variant", "compensated", "--set", f"limiter.{key}={value}", "-o", tmp_path / "a.h5")
+    assert "unstable" not in done.stderr
+    found = ride(tmp_path, settings={f"limiter.{key}": value})
+    assert found.peak <= most and math.isfinite(found.recovery)
+
+
+def test_the_papers_objective_hardly_limits_the_current(tmp_path):
+    assert ride(tmp_path, settings={"limiter.objective": "paper"}).peak > 2
+
+
+def test_the_delay_caps_a_static_gain(tmp_path):
+    scenario = REFERENCE / "converter" / "fixed_gains.yaml"
+    settings = {"limiter.gains": {"d": [[3, 0], [0, 3]]}}
+    assert "saturation patterns: unstable" in design(tmp_path, scenario, settings, status=1)[1]
+    for variant in ["compensated", "cross_fed"]:
+        assert "unstable" not in faultline("run", scenario, "--variant", variant, "-o", tmp_path / "a.h5").stderr
+
+
+def random_converter(seed):
+    """A converter as a datasheet might give it, with the shipped scenario's fault in per unit."""
+    rng = np.random.default_rng(seed)
+    power, frequency = float(10 ** rng.uniform(4, math.log10(5e6))), int(rng.choice([50, 60]))
+    voltage, rate = 690 if power > 5e5 else int(rng.choice([400, 480])), int(rng.choice([5, 8, 10, 16, 20]) * 1000)
+    resonance = math.inf
+    while resonance > 0.4 * rate / frequency:
+        x1, x2, c = map(float, rng.uniform([0.06, 0.03, 0.02], [0.16, 0.09, 0.06]))
+        resonance = math.sqrt((x1 + x2) / (x1 * x2 * c))
+    filter_ = {"l1": x1, "r1": x1 / 20, "c": c, "rd": rng.uniform(0.15, 0.4) / resonance / c, "l2": x2, "r2": x2 / 20}
+    scr = rng.uniform(3, 10)
+    components = {
+        "grid": {"voltage": "1 pu"},
+        "line": {"r": f"{0.1414 / scr} pu", "l": f"{0.99 / scr} pu"},
+        "load": {"p": "0.2 pu"},
+        "filter": {name: f"{value} pu" for name, value in filter_.items()},
+        "vsc": {"vdc": 2 * voltage, "carrier": rate / 2},
+        "control": {"sample_rate": rate},
+        "fault": {"r": "0.031 pu"},
+    }
+    base = {"power": power, "voltage": voltage, "frequency": frequency}
+    return {"extends": str(SHIPPED), "base": base, "simulation": {"stop": 0.4}, "components": components}, base
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_defaults_suit_other_converters(tmp_path, seed):
+    scenario, base = random_converter(seed)
+    without, found = (
+        ride(tmp_path, scenario, variant=variant, power=base["power"], voltage=base["voltage"])
+        for variant in ["nominal", "compensated"]
+    )
+    assert found.peak <= min(1.8, 0.75 * without.peak)
+    assert found.violation <= 0.1 * without.violation and found.recovery <= 0.15
