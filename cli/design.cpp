@@ -19,7 +19,7 @@ int design(const Arguments& arguments) {
   AtomicFile file(path);  // before the design, so that its time is not spent on a file that cannot be written
   Progress progress;
   const std::vector<study::DesignReport> reports =
-      study::design(scenario, {.thorough = true, .progress = design_progress(progress)});
+      study::design(scenario, {.thorough = true, .patient = true, .progress = design_progress(progress)});
   if (reports.empty())
     throw InputError({scenario.where.source}, "there is nothing to design: no hinf_power or antiwindup is enabled");
   Status status = fine;

@@ -19,10 +19,11 @@ components:
     p_ref: 0 pu
     q_ref: 0 pu
     reference_lag: 4 ms
-  limiter: {type: antiwindup, controller: control, limit: 1.2 pu, method: riccati}
+  limiter: {type: antiwindup, controller: control, limit: 1.2 pu}
   fault: {type: fault, line: line, position: 0.25, phases: ag, r: 0.1 ohm, start: 0.12 s, duration: 40 ms}
 events:
   - {at: 80 ms, set: control.p_ref, to: 1 pu}
 variants:
   nominal: {limiter.enabled: false}
   compensated: {}
+  cross_fed: {limiter.cross: 0.5}
