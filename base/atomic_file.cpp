@@ -54,19 +54,9 @@ void AtomicFile::write(std::string_view bytes) {
   }
 }
 
-void AtomicFile::commit() { move_to(destination_); }
-
-fs::path AtomicFile::commit_partial() {
-  fs::path path = destination_;
-  std::error_code ignored;
-  if (owns_temporary_ && fs::exists(path, ignored)) path.replace_extension(".partial" + path.extension().string());
-  move_to(path);
-  return path;
-}
-
-void AtomicFile::move_to(const fs::path& path) {
+void AtomicFile::commit() {
   if (::close(std::exchange(descriptor_, -1)) != 0) fail(errno);  // network file systems report a full disk here
-  if (owns_temporary_ && ::rename(temporary_.c_str(), path.c_str()) != 0) fail(errno);
+  if (owns_temporary_ && ::rename(temporary_.c_str(), destination_.c_str()) != 0) fail(errno);
   owns_temporary_ = false;
 }
 

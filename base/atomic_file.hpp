@@ -21,11 +21,8 @@ class AtomicFile {
   /// Appends, without buffering: pass large pieces.
   void write(std::string_view bytes);
   void commit();
-  /// Keeps unfinished work, and returns where: at the destination if nothing is there, else as NAME.partial.EXT.
-  std::filesystem::path commit_partial();
 
  private:
-  void move_to(const std::filesystem::path& path);
   [[noreturn]] void fail(int error) const;
 
   std::filesystem::path destination_;

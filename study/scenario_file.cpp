@@ -27,6 +27,9 @@ bool same_file(const fs::path& a, const fs::path& b) {
 Node load_extended(SourceText text, std::vector<std::string> chain, Mistakes& mistakes) {
   chain.push_back(text.name);
   Node root = parse_versioned(std::make_shared<const SourceText>(std::move(text)), mistakes);
+  std::vector<Node::Entry> entries = root.entries();
+  std::erase_if(entries, [](const Node::Entry& entry) { return lower(entry.key).starts_with("x-"); });  // for anchors
+  root = Node(std::move(entries), root.where());
   check_keys(root, top_level_keys(), "the scenario", mistakes);
   const Node parent = root["extends"];
   if (parent.type() == Node::Type::null) return root;

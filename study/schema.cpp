@@ -120,6 +120,7 @@ std::string scenario_schema() {
                     {"type", "object"},
                     {"required", Json::array({"faultline"})},
                     {"properties", properties},
+                    {"patternProperties", {{"^x-", Json::object()}}},
                     {"additionalProperties", false},
                     {"definitions", {{"component", component_schema()}}}};
   return schema.dump(2) + "\n";

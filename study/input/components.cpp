@@ -72,6 +72,8 @@ void ComponentReader::read_component(const Node::Entry& entry) {
     valid.insert(valid.end(), {"type", "enabled"});
     check_keys(node, valid, owner, values_.mistakes);
     if (type->name == "antiwindup") keep_limits(entry, *type);
+    for (const Key& key : type->keys)
+      if (key.kind == Kind::bus) idle_buses_.put({node[key.name].text(), entry.where, {}});
     return;
   }
   models::Parameters parameters =
@@ -88,6 +90,8 @@ void ComponentReader::keep_limits(const Node::Entry& entry, const models::Compon
     const Node node = entry.value[name];
     if (!node.is_nothing()) limits.set(name, reader_for(entry).value(node, *find_key(type.keys, name)), node.where());
   }
+  if (const Node::Entry* controller = components_.find(entry.value["controller"].text()))
+    limits.set("controller", controller->key, limits.where("controller"));
   scenario_.description.disabled.push_back({entry.key, type.name, std::move(limits)});
 }
 
@@ -226,6 +230,7 @@ void ComponentReader::record(const Node& item) {
     if (enabled) scenario_.record.push_back({offered.back(), item.where()});
   };
   for (const Node::Entry* bus_entry : buses_.matching(owner)) offer(bus_entry->key, "v", true);
+  for (const Node::Entry* bus_entry : idle_buses_.matching(owner)) offer(bus_entry->key, "v", false);
   for (const Node::Entry* entry : components_.matching(owner)) {
     const models::ComponentType* type = type_of(entry->value);
     if (type == nullptr) return;

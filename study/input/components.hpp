@@ -37,6 +37,7 @@ class ComponentReader {
   const ValueReader& values_;
   Scenario& scenario_;
   NamedNodes buses_;
+  NamedNodes idle_buses_;  ///< named by disabled components
 };
 
 }  // namespace faultline::study

@@ -48,9 +48,10 @@ std::string row_key(const std::vector<std::string>& labels) {
   return key;
 }
 
-double read_value(const output::CsvReader& reader, const output::CsvRow& row, std::size_t column,
-                  const std::string& name) {
+std::optional<double> read_value(const output::CsvReader& reader, const output::CsvRow& row, std::size_t column,
+                                 const std::string& name) {
   const std::string cell = lower(plain_ascii_marks(row.cells[column]));
+  if (cell == "*") return std::nullopt;
   if (cell.empty() || cell == "nan") return no_value;
   if (cell == "inf" || cell == "+inf" || cell == "infinity") return infinity;
   if (cell == "-inf") return -infinity;
@@ -161,15 +162,17 @@ std::vector<Move> Baseline::compare(const CaseRecord& record) {
   Row& row = found->second;
   row.seen = true;
   std::vector<Move> moves;
-  if (row.status != status_name(record.status))
+  if (row.status != "*" && row.status != status_name(record.status))
     moves.push_back({"status", row.status, std::string(status_name(record.status))});
   if (record.metrics.empty() || row.status == "error" || row.status == "invalid") return moves;
   std::unordered_map<std::string, const Metric*> by_name;
   for (const Metric& metric : record.metrics) by_name[lower(metric.name)] = &metric;
   for (std::size_t k = 0; k < metrics_.size(); ++k) {
+    const std::optional<double>& value = row.values[k];
+    if (!value) continue;
     const auto present = by_name.find(metrics_[k]);
     const Metric now = present == by_name.end() ? Metric{metrics_[k], "", no_value} : *present->second;
-    const double before = row.values[k];
+    const double before = *value;
     const double change = now.value - before;
     if (std::isfinite(change) ? std::abs(change) <= tolerances_.allowed(now, before)
                               : now.value == before || (std::isnan(now.value) && std::isnan(before)))

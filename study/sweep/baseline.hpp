@@ -52,7 +52,7 @@ class Baseline {
   struct Row {
     std::string description;
     std::string status;
-    std::vector<double> values;  ///< NaN where there is none
+    std::vector<std::optional<double>> values;  ///< NaN where there is none; empty where any will do
     bool seen = false;
   };
 

@@ -69,14 +69,15 @@ void fill(CaseRecord& record, const Outcome& outcome) {
   record.metrics = outcome.result.metrics;
   const std::vector<std::string> names = short_names(record.metrics);
   for (std::size_t k = 0; k < names.size(); ++k) record.metrics[k].name = names[k];
-  std::vector<std::string> failures;
+  std::vector<std::string> remarks;
   for (const CheckResult& check : outcome.checks) {
     record.margins.push_back({check.name, check.metric.unit, check.margin});
     if (!check.passed())
-      failures.push_back(fmt::format("{} is {}, not {}", check.name, metric_text(check.metric.value), check.bounds()));
+      remarks.push_back(fmt::format("{} is {}, not {}", check.name, metric_text(check.metric.value), check.bounds()));
   }
-  record.status = failures.empty() ? CaseStatus::pass : CaseStatus::fail;
-  record.message = join(failures, "; ");
+  record.status = remarks.empty() ? CaseStatus::pass : CaseStatus::fail;
+  for (const Diagnostic& warning : outcome.result.warnings) remarks.push_back("warning: " + warning.message);
+  record.message = join(remarks, "; ");
 }
 
 bool only_steers_design(const Setting& setting, const Scenario& scenario) {

@@ -51,7 +51,7 @@ std::string case_header(const SweepPlan& plan) {
 
 std::string case_cells(const SweepPlan& plan, std::size_t index) {
   std::string text = fmt::format("{},{}", index + 1, csv_cell(plan.variants()[plan.variant_of(index)]));
-  for (const std::string& label : plan.labels(index)) text += "," + (parse_number(label) ? label : csv_cell(label));
+  for (const std::string& label : plan.labels(index)) text += "," + csv_cell(label);
   return text;
 }
 
