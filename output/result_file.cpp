@@ -184,7 +184,7 @@ Waveforms read_result(const std::filesystem::path& path, const std::function<boo
     if (version > format_version) {
       throw Malformed(fmt::format("its format version {} is newer than this program's, {}", version, format_version));
     }
-    const std::vector<std::string> top = members(file);
+    const std::vector<std::string> top = members(Handle(H5Gopen2(file, "/", H5P_DEFAULT)));
     const auto has = [&](const char* name) { return std::ranges::count(top, name) > 0; };
     if (!has("time") || !has("signals")) throw Malformed("it has no /time or no /signals");
     waveforms.complete = integer_attribute(file, "complete", 1) != 0;
