@@ -19,6 +19,8 @@ foreach(layer base santw engine output models study cli)
   add_subdirectory(${layer})
 endforeach()
 
+include(cmake/packaging.cmake)
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()

@@ -53,6 +53,24 @@ class Commands {
   std::vector<std::string> names_;
 };
 
+void declare_exchange(Commands& commands, Arguments& arguments) {
+  CLI::App* command = commands.add("convert", "Convert between results, CSV and COMTRADE", convert);
+  command->add_option("IN", arguments.input, "A file ending in .h5, .csv, .cfg or .cff")->required()->type_name("");
+  command->add_option("OUT", arguments.output, "The same")->required()->type_name("");
+  command->add_option("--revision", arguments.revision, "Of a .cfg: 1999, with 16 bits (default), or 2013, with floats")
+      ->check(CLI::IsMember({1999, 2013}));
+  command->add_flag("--status", arguments.status_channels, "Include a recorder's status channels");
+  command->add_flag("--allow-truncated", arguments.allow_truncated,
+                    "Accept a record with fewer samples than it declares");
+
+  command = commands.add_for_scenario("export", "Write the sampled controller as C99, with test vectors", export_c);
+  commands.output(command, "DIR", "For the sources (default: results/SCENARIO-firmware)");
+  commands.variant(command);
+  command->add_option("--precision", arguments.precision, "The type of its numbers (default: double)")
+      ->transform(CLI::IsMember({"double", "float"}, CLI::ignore_case));
+  command->add_option("--controller", arguments.controller, "Which one, if there are several")->type_name("NAME");
+}
+
 void declare(Commands& commands, Arguments& arguments) {
   CLI::App* command = commands.add_for_scenario("run", "Design what lacks gains, simulate, and write HDF5", run);
   commands.output(command, "FILE.h5", "The result (default: results/SCENARIO.h5)");
@@ -79,6 +97,8 @@ void declare(Commands& commands, Arguments& arguments) {
       ->add_option("--waveforms", arguments.waveforms,
                    "Which cases to keep in DIR/cases (default: the first 20 failed)")
       ->transform(CLI::IsMember({"none", "failed", "all"}, CLI::ignore_case));
+
+  declare_exchange(commands, arguments);
 
   command = commands.add("components", "List the component types, or one type's keys and signals", components);
   command->add_option("TYPE", arguments.type, "A component type")->type_name("");

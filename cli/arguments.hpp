@@ -27,6 +27,14 @@ struct Arguments {
   bool redesign = false;
   std::string waveforms = "failed";
 
+  std::string input;
+  int revision = 0;  ///< of COMTRADE; 0 if not given
+  bool status_channels = false;
+  bool allow_truncated = false;
+
+  std::string controller;
+  std::string precision = "double";
+
   std::string type;
 
   /// `output`, or else results/SCENARIO[-VARIANT] and `ending`. Refuses to name the scenario itself.

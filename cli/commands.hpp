@@ -11,6 +11,8 @@ int compare(const Arguments& arguments);
 int design(const Arguments& arguments);
 int validate(const Arguments& arguments);
 int sweep(const Arguments& arguments);
+int convert(const Arguments& arguments);
+int export_c(const Arguments& arguments);
 int components(const Arguments& arguments);
 int schema(const Arguments& arguments);
 

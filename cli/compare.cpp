@@ -5,6 +5,7 @@
 #include "base/atomic_file.hpp"
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
+#include "study/report/reports.hpp"
 #include "study/scenario_file.hpp"
 
 namespace faultline::cli {
@@ -32,6 +33,7 @@ int compare(const Arguments& arguments) {
     }
   }
   write_file(folder / "metrics.json", study::metrics_json(outcomes));
+  study::write_comparison_report(outcomes, folder / "report.html");
   say_outcomes(outcomes);
   say("\nwrote " + folder.string());
   return status;

@@ -6,18 +6,16 @@ namespace faultline::models {
 
 // Each is defined in the component's own file.
 ComponentType source_type(), sag_type(), line_type(), transformer_type(), load_type(), lcl_type(), vsc_type(),
-    breaker_type(), fault_type(), hinf_power_type(), pi_current_type(), pll_type(), linear_plant_type(),
-    linear_controller_type(), antiwindup_type();
+    breaker_type(), fault_type(), hinf_power_type(), pi_current_type(), external_controller_type(), pll_type(),
+    linear_plant_type(), linear_controller_type(), antiwindup_type();
 
 const std::vector<ComponentType>& component_types() {
   static const std::vector<ComponentType> types{
-      source_type(),       sag_type(),
-      line_type(),         transformer_type(),
-      load_type(),         lcl_type(),
-      vsc_type(),          breaker_type(),
-      fault_type(),        hinf_power_type(),
-      pi_current_type(),   pll_type(),
-      linear_plant_type(), linear_controller_type(),
+      source_type(),      sag_type(),          line_type(),
+      transformer_type(), load_type(),         lcl_type(),
+      vsc_type(),         breaker_type(),      fault_type(),
+      hinf_power_type(),  pi_current_type(),   external_controller_type(),
+      pll_type(),         linear_plant_type(), linear_controller_type(),
       antiwindup_type(),  // one a line
   };
   return types;

@@ -72,17 +72,6 @@ struct Controller {
   }
 };
 
-void add_references(const Component& component, int shown, double rating, Assembly& assembly) {
-  const auto place = [shown](const std::string& key) {
-    return shown + (key == "p_ref" ? ConverterView::p_ref : ConverterView::q_ref);
-  };
-  for (const char* key : {"p_ref", "q_ref"})
-    assembly.system().memory[place(key)] = component.parameters.number(key) / rating;
-  for (const Change* change : assembly.changes(component))
-    assembly.schedule(change->time, [index = place(change->key), value = std::get<double>(change->value) / rating](
-                                        engine::Frame& frame) { frame.memory[index] = value; });
-}
-
 void add_signals(const Component& component, const Component* limiter, int shown, const Base& base,
                  Assembly& assembly) {
   const auto add = [&](const std::string& owner, const char* name, const char* unit, int place, int width,
@@ -98,15 +87,6 @@ void add_signals(const Component& component, const Component* limiter, int shown
   if (limiter == nullptr) return;
   add(limiter->name, "error", "A", ConverterLaw::current_error, 2, base.peak_current());
   add(limiter->name, "action", "V", ConverterLaw::action, 2, base.peak_voltage());
-}
-
-void read_metric_settings(const Parameters& keys, ConverterView& view) {
-  view.settling_band = keys.numbers("settling_band");
-  if (view.settling_band.size() != 2 || view.settling_band[0] >= 0 || view.settling_band[1] <= 0)
-    throw InputError(keys.where("settling_band"), "'settling_band' is two numbers, one below 0 and one above");
-  view.iq1_curve = keys.numbers("iq1_curve");
-  if (view.iq1_curve.size() != 2 || view.iq1_curve[0] <= view.iq1_curve[1])
-    throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
 }
 
 void add_timing(const std::shared_ptr<Controller>& controller, engine::System& system) {
@@ -203,10 +183,8 @@ ComponentType controller_type(const char* name, const char* help, bool pi, const
                {0, 20}, "0"),
       quantity("k_negative", "negative-sequence current per negative-sequence voltage", Dimension::number, {0, 20},
                "0"),
-      quantity("deadband", "dip or swell that gets no reactive current", Dimension::number, {0, 1}, "0.1"),
-      of_kind(Kind::numbers, "settling_band", "for iq1_settling_time, in shares of the current limit", "[-0.025, 0.1]"),
-      of_kind(Kind::numbers, "iq1_curve", "for iq1_error: the voltages at which a grid code asks for 0 and for 1 pu",
-              "[0.9, 0.5]")};
+      quantity("deadband", "dip or swell that gets no reactive current", Dimension::number, {0, 1}, "0.1")};
+  for (Key& key : metric_keys()) keys.push_back(std::move(key));
   keys.insert(keys.end(), own.begin(), own.end());
   return {name,
           help,

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "models/control/phase_lock.hpp"
+#include "models/declare.hpp"
 
 namespace faultline::models {
 namespace {
@@ -60,6 +61,34 @@ ConverterView& watch_converter(const Component& controller, const ConverterSpec&
 void watch_uncontrolled_filter(const Component& filter, Assembly& assembly) {
   if (assembly.description.base && assembly.find<bool>("watched " + filter.name) == nullptr)
     watch(filter.name, filter.name, {.base = *assembly.description.base}, assembly);
+}
+
+void add_references(const Component& component, int shown, double rating, Assembly& assembly) {
+  const auto place = [shown](const std::string& key) {
+    return shown + (key == "p_ref" ? ConverterView::p_ref : ConverterView::q_ref);
+  };
+  for (const char* key : {"p_ref", "q_ref"})
+    assembly.system().memory[place(key)] = component.parameters.number(key) / rating;
+  for (const Change* change : assembly.changes(component))
+    assembly.schedule(change->time, [index = place(change->key), value = std::get<double>(change->value) / rating](
+                                        engine::Frame& frame) { frame.memory[index] = value; });
+}
+
+void read_metric_settings(const Parameters& keys, ConverterView& view) {
+  view.settling_band = keys.numbers("settling_band");
+  if (view.settling_band.size() != 2 || view.settling_band[0] >= 0 || view.settling_band[1] <= 0)
+    throw InputError(keys.where("settling_band"), "'settling_band' is two numbers, one below 0 and one above");
+  view.iq1_curve = keys.numbers("iq1_curve");
+  if (view.iq1_curve.size() != 2 || view.iq1_curve[0] <= view.iq1_curve[1])
+    throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
+}
+
+std::vector<Key> metric_keys() {
+  using declare::of_kind;
+  return {
+      of_kind(Kind::numbers, "settling_band", "for iq1_settling_time, in shares of the current limit", "[-0.025, 0.1]"),
+      of_kind(Kind::numbers, "iq1_curve", "for iq1_error: the voltages at which a grid code asks for 0 and for 1 pu",
+              "[0.9, 0.5]")};
 }
 
 Complex steady_modulation(const engine::Owner& controller, const Bridge& bridge, const engine::Phasors& phasors) {

@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <cstring>
 #include <limits>
@@ -15,8 +14,6 @@ namespace {
 constexpr int most_members = 100'000;
 constexpr int most_states = 50'000'000;
 constexpr int most_messages = 10;
-
-std::atomic<bool> plugins_allowed = false;
 
 /// Calls `visit` with a zero of the numeric type that the code stands for.
 template <class Visitor>
@@ -91,15 +88,7 @@ void Slot::write(void* block, double value, int index) const {
   });
 }
 
-void Plugin::allow() { plugins_allowed = true; }
-bool Plugin::allowed() { return plugins_allowed; }
-
 Plugin::Plugin(const std::string& path, const Location& where) : where_(where) {
-  if (!allowed()) {
-    throw InputError(
-        where,
-        "this library would run with all your rights. If you trust it, add --allow-external to the command line");
-  }
   void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (handle == nullptr) {
     throw InputError(where, fmt::format("cannot load the library: {}{}", or_empty(dlerror()),

@@ -34,11 +34,7 @@ struct Block {
 /// A shared library with the IEEE/CIGRE real-code interface. Opening it runs its code.
 class Plugin {
  public:
-  /// Lets this process open plug-ins. Only the command line may call it, never anything that a scenario says.
-  static void allow();
-  static bool allowed();
-
-  /// Throws an InputError at `where` if plug-ins are not allowed or the library does not follow the interface.
+  /// Throws an InputError at `where` if the library does not follow the interface.
   Plugin(const std::string& path, const Location& where);
 
   const rc_model& model() const { return *model_; }

@@ -7,7 +7,7 @@
 namespace faultline::output::report {
 namespace {
 
-constexpr std::size_t most_cells = 500'000;
+constexpr std::size_t most_cells = 120'000;
 constexpr std::size_t longest_axis = 100;
 
 std::size_t divide_up(std::size_t count, std::size_t by) { return (count + by - 1) / by; }

@@ -82,7 +82,8 @@ class ConverterMeter final : public Meter {
     add("recovery_time", "s", known ? recovery_time() : not_applicable);
     add("ripple", "pu", ripple());
     add("pole_slips", "",
-        known && model_.grid_angle ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5) : not_applicable);
+        known && model_.grid_angle && !std::isnan(pll_angle_) ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5)
+                                                              : not_applicable);
     add("tripped", "", tripped_);
   }
 

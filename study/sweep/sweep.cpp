@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "base/atomic_file.hpp"
+#include "study/report/reports.hpp"
 #include "study/sweep/journal.hpp"
 
 namespace faultline::study {
@@ -68,6 +69,7 @@ SweepSummary run_sweep(const CaseRunner& runner, Baseline* baseline, const Dispa
   }
   SweepSummary summary = write_tables(runner, journal, baseline);
   summary.resumed = resumed;
+  write_sweep_report(runner, journal, baseline, summary);
   if (options.waveforms == KeptWaveforms::failed) {
     std::vector<std::size_t> failed;
     for (const SweepSummary::Finding& finding : summary.findings) failed.push_back(finding.index);

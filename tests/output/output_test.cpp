@@ -177,7 +177,7 @@ TEST_CASE("Decimation keeps every isolated peak at its own time") {
 TEST_CASE("The map of a huge sweep is bounded and keeps the worst case") {
   const report::Axis axis{"x", std::vector<std::string>(1000, "v")};
   report::SweepMap map({axis, axis, axis}, 2, {{.name = "margin", .is_margin = true}, {.name = "peak"}});
-  CHECK(map.cells().size() <= 500'000);
+  CHECK(map.cells().size() <= 120'000);
   map.add(std::vector<std::size_t>{999, 999, 998}, 1, std::vector{-3.0, 1.0});
   map.add(std::vector<std::size_t>{999, 999, 999}, 1, std::vector{5.0, 2.0});
   CHECK(map.cells().end()[-2] == -3);

@@ -1,0 +1,31 @@
+#include "study/firmware/export.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "cli/commands.hpp"
+#include "cli/steps.hpp"
+#include "study/scenario_file.hpp"
+
+namespace faultline::cli {
+
+int export_c(const Arguments& arguments) {
+  study::Scenario scenario = study::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
+  const std::string controller = study::controller_to_export(scenario, arguments.controller);
+  const std::filesystem::path folder = arguments.output_or("-firmware");
+  std::error_code no_such_file;
+  if (std::filesystem::equivalent(folder / "loopback.yaml", arguments.scenario, no_such_file)) {
+    throw InputError(
+        fmt::format("exporting to '{}' would overwrite the scenario; choose another folder", folder.string()));
+  }
+  warn(scenario.warnings);
+  warn(study::check_scenario(scenario));
+  const std::vector<study::DesignReport> designs = design_and_warn(scenario);
+  study::export_controller(scenario, controller, folder, arguments.precision == "float");
+  say(fmt::format("wrote '{}' in {} precision to {}; 'make test' there runs its test vectors", controller,
+                  arguments.precision == "float" ? "single" : "double", folder.string()));
+  return std::ranges::any_of(designs, &study::DesignReport::unstable) ? check_failed : fine;
+}
+
+}  // namespace faultline::cli

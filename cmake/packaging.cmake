@@ -1,0 +1,38 @@
+include(GNUInstallDirs)
+
+# Two components, so that whoever does not sweep across machines need not install MPI.
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME program)
+set(data ${CMAKE_INSTALL_DATADIR}/faultline)
+set(header output/firmware/templates/real_code.h)
+install(TARGETS faultline)
+install(DIRECTORY profiles scenarios DESTINATION ${data} PATTERN real_code.h EXCLUDE PATTERN *.so EXCLUDE
+        PATTERN results EXCLUDE)
+install(FILES ${header} DESTINATION ${data}/scenarios/external)
+install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/faultline)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+# These are built into the program, so their notices go with it.
+foreach(package libhdf5-dev libjs-dygraphs libeigen3-dev libcli11-dev nlohmann-json3-dev)
+  file(REAL_PATH /usr/share/doc/${package}/copyright notice)
+  install(FILES ${notice} DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${package}.txt OPTIONAL)
+endforeach()
+if(TARGET faultline-mpi)
+  install(TARGETS faultline-mpi COMPONENT mpi)
+endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "Faultline project" CACHE STRING "The maintainer that the .deb names")
+set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME faultline)
+set(CPACK_DEBIAN_PROGRAM_DESCRIPTION "Designs H-infinity controllers and state anti-windup compensators, simulates
+converters through grid faults, and exports the controller as C.")
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "hdf5-tools, python3-h5py, gcc, make")
+set(CPACK_DEBIAN_MPI_PACKAGE_NAME faultline-mpi)
+set(CPACK_DEBIAN_MPI_DESCRIPTION "Runs Faultline's sweeps across machines, under MPI.")
+set(CPACK_DEBIAN_MPI_PACKAGE_DEPENDS "faultline (= ${PROJECT_VERSION}), openmpi-bin")
+include(CPack)

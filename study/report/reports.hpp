@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "study/run.hpp"
+#include "study/sweep/tables.hpp"
+
+namespace faultline::study {
+
+/// The page on a scenario's variants. It plots what their result files hold.
+void write_comparison_report(const std::vector<Outcome>& outcomes, const std::filesystem::path& path);
+
+/// The page on a sweep whose journal holds every case, as report.html in its folder. `baseline` may be null.
+void write_sweep_report(const CaseRunner& runner, Journal& journal, Baseline* baseline, const SweepSummary& summary);
+
+}  // namespace faultline::study

@@ -1,0 +1,96 @@
+#include "study/report/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "base/text.hpp"
+#include "study/checks.hpp"
+
+namespace faultline::study::wording {
+namespace {
+
+std::string_view tail_of(std::string_view name) { return name.substr(name.rfind('.') + 1); }
+
+std::string prefixed(double value, std::string_view unit) {
+  const int thousands = std::abs(value) >= 1e6 ? 2 : std::abs(value) >= 1e3 ? 1 : 0;
+  return fmt::format("{} {}{}", metric_text(value / std::pow(1e3, thousands)), std::array{"", "k", "M"}.at(thousands),
+                     unit);
+}
+
+}  // namespace
+
+std::string metric_label(const std::string& name) {
+  static const std::map<std::string_view, std::string_view> labels{
+      {"peak_grid_current", "Peak grid-side current"},
+      {"peak_converter_current", "Peak converter-side current"},
+      {"time_above_limit", "Time above the limit"},
+      {"squared_violation", "Integral of the squared violation"},
+      {"peak_modulation", "Peak requested modulation"},
+      {"p_error", "RMS error of P"},
+      {"q_error", "RMS error of Q"},
+      {"floor", "Lowest peak that any controller could reach"},
+      {"v1_min", "Lowest positive-sequence voltage"},
+      {"v2_max", "Highest negative-sequence voltage"},
+      {"iq1", "Positive-sequence reactive current"},
+      {"iq2", "Negative-sequence reactive current"},
+      {"i2_lead", "Lead of the negative-sequence current"},
+      {"iq1_rise_time", "Rise time of the reactive current"},
+      {"iq1_settling_time", "Settling time of the reactive current"},
+      {"iq1_error", "Error of the reactive current"}};
+  const std::string_view tail = tail_of(name);
+  const auto known = labels.find(tail);
+  std::string label(known != labels.end() ? known->second : tail);
+  std::ranges::replace(label, '_', ' ');
+  if (!label.empty() && label[0] >= 'a' && label[0] <= 'z') label[0] += 'A' - 'a';
+  return tail.size() == name.size() ? label
+                                    : fmt::format("{}: {}", name.substr(0, name.size() - tail.size() - 1), label);
+}
+
+std::string value_text(double value, const std::string& unit) {
+  if (std::isnan(value)) return "–";
+  if (std::isinf(value)) return value > 0 ? "never" : "−∞";
+  std::string shown = unit == "pu^2 s" ? "pu² s" : unit;
+  if (shown.ends_with('s') && (shown.size() == 1 || shown.ends_with(" s")) && std::abs(value) < 1) {
+    value *= 1e3;
+    shown.back() = 'm';
+    shown += 's';
+  }
+  return fmt::format("{}{}{}{}", value < 0 ? "−" : "", metric_text(std::abs(value)), shown.empty() ? "" : " ", shown);
+}
+
+output::report::Cell metric_cell(const std::string& name, double value, const std::string& unit,
+                                 const models::Base* base) {
+  const std::string_view tail = tail_of(name);
+  if (tail == "tripped" && std::isfinite(value)) return {value > 0 ? "yes" : "no"};
+  output::report::Cell cell{value_text(value, unit)};
+  if (base == nullptr || !std::isfinite(value)) return cell;
+  if (unit == "pu^2 s") cell.si_text = metric_text(value * base->peak_current() * base->peak_current()) + " A² s";
+  if (unit != "pu") return cell;
+  cell.si_text = tail == "p_error"       ? prefixed(value * base->power, "W")
+                 : tail == "q_error"     ? prefixed(value * base->power, "var")
+                 : tail.starts_with('v') ? prefixed(value * base->peak_voltage(), "V")
+                                         : prefixed(value * base->peak_current(), "A");
+  return cell;
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string variant_name(const std::string& variant) { return variant.empty() ? "default" : variant; }
+
+output::report::Page titled_page(const Scenario& scenario) {
+  std::vector<std::string> facts;
+  if (const auto& base = scenario.description.base) {
+    facts.push_back(fmt::format("Base {:g} {}VA, {:g} V, {:g} Hz", base->power / (base->power >= 1e6 ? 1e6 : 1e3),
+                                base->power >= 1e6 ? 'M' : 'k', base->voltage, base->frequency));
+  }
+  facts.push_back(fmt::format("{:g} s simulated", scenario.simulation.stop));
+  const std::string file = scenario.where.source ? scenario.where.source->name : "scenario";
+  return {.title = std::filesystem::path(file).stem().string(), .subtitle = join(facts, " · ")};
+}
+
+}  // namespace faultline::study::wording

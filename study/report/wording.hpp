@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "output/report/page.hpp"
+#include "study/scenario.hpp"
+
+/// How both reports name things and print numbers.
+namespace faultline::study::wording {
+
+/// "Peak grid-side current" for peak_grid_current. An owner stays in front.
+std::string metric_label(const std::string& name);
+
+/// With its unit; short times in ms, "never" for infinity and a dash for no value.
+std::string value_text(double value, const std::string& unit);
+
+/// A metric's value, and the same in SI where `base`, that of its converter, is given.
+output::report::Cell metric_cell(const std::string& name, double value, const std::string& unit,
+                                 const models::Base* base);
+
+/// "1 case", "2 cases".
+std::string counted(std::size_t count, std::string_view noun);
+
+std::string variant_name(const std::string& variant);
+
+/// A page with the scenario's name, its base and how long it runs.
+output::report::Page titled_page(const Scenario& scenario);
+
+}  // namespace faultline::study::wording

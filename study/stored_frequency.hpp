@@ -1,0 +1,10 @@
+#pragma once
+
+#include <string>
+
+namespace faultline::study {
+
+/// The base frequency in Hz of the scenario that a result stores, or 0 if it gives none. Opens no file that it names.
+double stored_frequency(const std::string& scenario_text);
+
+}  // namespace faultline::study
