@@ -107,6 +107,7 @@ class Circuit {
   Expression add_state();
   void set_derivative(const Expression& state, Expression derivative);
 
+  int owners() const { return static_cast<int>(owners_.size()); }
   int nodes() const { return nodes_; }
   int drive_size() const { return drive_size_; }
   int storage_size() const { return storage_size_; }

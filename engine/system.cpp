@@ -31,7 +31,8 @@ std::vector<double> System::storage_scales() const {
   std::vector<double> scales(circuit.storage_size(), 1);
   for (const Element& element : circuit.elements()) {
     const bool capacitor = std::ranges::any_of(element.settings, [](const Setting& setting) { return setting.c > 0; });
-    if (element.storage >= 0) scales[element.storage] = capacitor ? voltage_scale : current_scale;
+    const double level = levels.empty() ? 1 : levels[element.owner];
+    if (element.storage >= 0) scales[element.storage] = capacitor ? voltage_scale * level : current_scale / level;
   }
   return scales;
 }

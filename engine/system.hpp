@@ -119,6 +119,8 @@ struct System {
   Circuit circuit;
   double current_scale = 1;  ///< what counts as 1 in a tolerance
   double voltage_scale = 1;
+  /// For each owner of elements, its voltage level over `voltage_scale`. Empty if all are 1.
+  std::vector<double> levels;
   double resolution = never;  ///< the longest gap between the points that guards and monitors see
 
   std::vector<Expression> feedback;  ///< read by controllers and guards

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/limits.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {
@@ -29,62 +30,66 @@ const ThreePhase& Assembly::bus(const Component& component, std::string_view key
   const std::string& name = component.parameters.text(key);
   const auto [found, is_new] = buses_.try_emplace(name);
   if (is_new) {
-    found->second = {add_nodes(), component.parameters.where(key)};
+    found->second = {add_nodes(), component.parameters.where(key), name};
     add_signal(name, "v", "V", found->second.voltage.phases());
   }
+  bus_of_owner_[circuit().owners() - 1] = &found->second;
   return found->second.voltage;
 }
 
-Assembly::Bus* Assembly::root(Bus* bus) {
-  while (bus->parent != nullptr) {
-    if (bus->parent->parent != nullptr) bus->parent = bus->parent->parent;
-    bus = bus->parent;
-  }
-  return bus;
-}
-
-std::pair<ThreePhase, ThreePhase> Assembly::ends(const Component& component) {
+std::pair<ThreePhase, ThreePhase> Assembly::ends(const Component& component, double ratio) {
   const Parameters& keys = component.parameters;
   std::pair<ThreePhase, ThreePhase> voltages{bus(component, "from"), bus(component, "to")};
-  if (keys.text("from") == keys.text("to"))
-    throw InputError(keys.where("to"),
-                     fmt::format("'{}' has both ends on the bus '{}'", component.name, keys.text("to")));
-  Bus* from = root(&buses_[keys.text("from")]);
-  Bus* to = root(&buses_[keys.text("to")]);
-  if (from != to) {
-    from->parent = to;
-    to->energised |= from->energised;
-  }
+  Bus& from = buses_.at(keys.text("from"));
+  Bus& to = buses_.at(keys.text("to"));
+  if (&from == &to)
+    throw InputError(keys.where("to"), fmt::format("'{}' has both ends on the bus '{}'", component.name, to.name));
+  from.neighbours.emplace_back(&to, ratio);
+  to.neighbours.emplace_back(&from, 1 / ratio);
   return voltages;
 }
 
-void Assembly::energise(const Component& component, std::string_view key) {
-  root(&buses_.at(component.parameters.text(key)))->energised = true;
+void Assembly::energise(const Component& component, double voltage) {
+  sources_.emplace_back(&buses_.at(component.parameters.text("bus")), voltage);
 }
 
-std::vector<Diagnostic> Assembly::dead_islands() {
-  std::map<Bus*, std::vector<std::string>> islands;
-  std::vector<Bus*> roots;
-  for (auto& [name, bus] : buses_) {
-    Bus* top = root(&bus);
-    if (top->energised) continue;
-    if (islands[top].empty()) roots.push_back(top);
-    islands[top].push_back(name);
+std::vector<Assembly::Bus*> Assembly::flood(Bus* start, double voltage) {
+  if (start->nominal >= 0) return {};
+  start->nominal = voltage;
+  std::vector<Bus*> reached{start};
+  for (std::size_t k = 0; k < reached.size(); ++k) {
+    for (const auto& [neighbour, ratio] : reached[k]->neighbours) {
+      if (neighbour->nominal >= 0) continue;
+      neighbour->nominal = ratio * reached[k]->nominal;
+      reached.push_back(neighbour);
+    }
   }
+  return reached;
+}
+
+void Assembly::spread_voltages() {
+  for (const auto& [bus, voltage] : sources_) flood(bus, voltage);
   std::vector<Diagnostic> mistakes;
-  for (Bus* top : roots) {
-    const std::vector<std::string>& names = islands[top];
-    std::string list;
-    for (std::size_t k = 0; k < std::min<std::size_t>(names.size(), 6); ++k)
-      list += (k == 0 ? "'" : ", '") + names[k] + "'";
-    mistakes.push_back({top->where, fmt::format("the bus{} {}{} an island with no source: check the bus names, or "
-                                                "connect a source",
-                                                names.size() == 1 ? "" : "es", list,
-                                                names.size() == 1  ? " is"
-                                                : names.size() > 6 ? " and more are"
-                                                                   : " are")});
+  for (auto& [name, bus] : buses_) {
+    const std::vector<Bus*> island = flood(&bus, 0);
+    if (island.empty() || mistakes.size() >= limits::errors_shown) continue;
+    std::string others;
+    for (std::size_t k = 1; k < std::min<std::size_t>(island.size(), 6); ++k)
+      others += (k == 1 ? ", with '" : ", '") + island[k]->name + "'";
+    mistakes.push_back(
+        {bus.where,
+         fmt::format("the bus '{}'{}{} is an island with no source: check the bus names, or connect a source", name,
+                     others,
+                     island.size() > 6 ? " and more,"
+                     : others.empty()  ? ""
+                                       : ",")});
   }
-  return mistakes;
+  if (!mistakes.empty()) throw InputError(std::move(mistakes));
+
+  engine::System& built = system();
+  built.levels.assign(circuit().owners(), 1);
+  for (const auto& [owner, bus] : bus_of_owner_)
+    if (description.base && bus->nominal > 0) built.levels[owner] = bus->nominal / description.base->voltage;
 }
 
 ThreePhase Assembly::add_elements(const ThreePhase& across, const engine::Setting& balanced,

@@ -19,16 +19,18 @@ class Assembly {
   const Description& description;
   const AssemblyOptions options;
   Model model;
+  /// Run once everything is built and the nominal voltages are known.
+  std::vector<std::function<void()>> final_checks;
 
   engine::System& system() { return model.system; }
   engine::Circuit& circuit() { return model.system.circuit; }
 
   /// The voltage of the bus that a key names.
   const ThreePhase& bus(const Component& component, std::string_view key);
-  /// The two buses `from` and `to`, which the component joins.
-  std::pair<ThreePhase, ThreePhase> ends(const Component& component);
-  /// Marks a bus as held up by a source.
-  void energise(const Component& component, std::string_view key);
+  /// The two buses `from` and `to`, which the component joins. `ratio` is the second's voltage over the first's.
+  std::pair<ThreePhase, ThreePhase> ends(const Component& component, double ratio = 1);
+  /// Marks the component's `bus` as held up by a source of that line-to-line voltage.
+  void energise(const Component& component, double voltage);
   ThreePhase add_nodes();
   /// One element for alpha and one for beta, both `balanced`, and one for the zero mode. Returns their currents.
   ThreePhase add_elements(const ThreePhase& across, const engine::Setting& balanced, const engine::Setting& zero);
@@ -62,19 +64,25 @@ class Assembly {
     return found == parts_.end() ? nullptr : std::any_cast<Part>(&found->second);
   }
 
-  /// One mistake for each group of joined buses that no source feeds.
-  std::vector<Diagnostic> dead_islands();
+  /// Carries the sources' voltages to every bus, once all is built. Throws InputError for buses that none reaches.
+  void spread_voltages();
+  /// A bus's line-to-line voltage at no load, from then on.
+  double nominal_voltage(const std::string& bus) const { return buses_.at(bus).nominal; }
 
  private:
   struct Bus {
     ThreePhase voltage;
     Location where;
-    Bus* parent = nullptr;  ///< towards the root of its island
-    bool energised = false;
+    std::string name;
+    std::vector<std::pair<Bus*, double>> neighbours;  ///< each with its voltage over this one's
+    double nominal = -1;                              ///< until a source reaches it
   };
 
-  static Bus* root(Bus* bus);
+  /// Gives `start`, and every bus that is joined to it and has none yet, its nominal voltage. Returns them.
+  static std::vector<Bus*> flood(Bus* start, double voltage);
 
+  std::vector<std::pair<Bus*, double>> sources_;
+  std::map<int, Bus*> bus_of_owner_;
   std::map<std::string, Bus> buses_;
   std::map<std::string, std::any> parts_;
   std::map<std::string, std::vector<const Change*>> changes_;

@@ -76,7 +76,8 @@ Model assemble(const Description& description, const AssemblyOptions& options) {
                                        engine::Frame& frame) { frame.note(name, text); });
   }
   build_components(assembly);
-  if (std::vector<Diagnostic> islands = assembly.dead_islands(); !islands.empty()) throw InputError(std::move(islands));
+  assembly.spread_voltages();
+  for (const auto& check : assembly.final_checks) check();
   check_switchings(system.circuit);
   if (system.circuit.nodes() > 0 || system.resolution == engine::never) {
     double frequency = description.base ? description.base->frequency : 50;

@@ -25,5 +25,7 @@ events:
   - {at: 80 ms, set: control.p_ref, to: 1 pu}
 variants:
   nominal: {limiter.enabled: false}
-  compensated: {}
-  cross_fed: {limiter.cross: 0.5}
+  compensated: {}                  # the diagonal fixed-structure IS-ANTW
+  cross_fed: {limiter.cross: 0.5}  # also tells the nominal controller that current is being limited
+  pi: {control.type: pi_current, limiter.enabled: false}
+  best: {control.current_limit: 1.2 pu, control.feedforward: true}

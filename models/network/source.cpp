@@ -49,8 +49,8 @@ ThreePhase add_sinusoid(const std::shared_ptr<const SourceWaveform>& waveform, e
 
 void build(const Component& source, Assembly& assembly) {
   const ThreePhase terminal = assembly.bus(source, "bus");
-  assembly.energise(source, "bus");
   const auto waveform = std::make_shared<const SourceWaveform>(source, assembly);
+  assembly.energise(source, waveform->voltage());
   const bool replays = source.parameters.has("replay");
   if (replays && waveform->next_break(-1) != engine::never)
     throw InputError(source.parameters.where("replay"),
@@ -61,8 +61,6 @@ void build(const Component& source, Assembly& assembly) {
   const engine::Setting impedance = series_impedance(assembly.description, source, waveform->voltage());
   assembly.add_signal(source.name, "i", "A", assembly.add_elements(emf - terminal, impedance, impedance).phases());
 
-  const double* lowest = assembly.find<double>("lowest source voltage");
-  assembly.offer("lowest source voltage", std::min(waveform->voltage(), lowest == nullptr ? engine::never : *lowest));
   if (assembly.model.grid_angle) return;
   assembly.model.grid_angle = [waveform](double time) { return waveform->angle(time); };
   assembly.model.grid_omega = [waveform](double time) { return waveform->omega(time); };

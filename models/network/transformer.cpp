@@ -42,11 +42,11 @@ VectorGroup read_group(const Parameters& keys) {
 /// An ideal transformer with its leakage on the `to` side. It has no magnetising branch.
 void build(const Component& transformer, Assembly& assembly) {
   const Parameters& keys = transformer.parameters;
-  const auto [from, to] = assembly.ends(transformer);
   const Base& base = assembly.description.base_for(transformer);
   const VectorGroup group = read_group(keys);
   const double to_voltage = keys.number_or("to_voltage", base.voltage);
   const double ratio = to_voltage / keys.number_or("from_voltage", base.voltage);
+  const auto [from, to] = assembly.ends(transformer, ratio);
   const double impedance = to_voltage * to_voltage / keys.number_or("rating", base.power);
   const engine::Setting leakage{.r = keys.number("resistance") * impedance,
                                 .l = keys.number("reactance") * impedance / base.omega()};

@@ -26,10 +26,8 @@ const Component* controller_of(const Component& vsc, Assembly& assembly) {
   return found;
 }
 
-/// The grid's voltage is the base voltage, or that of the sources where no transformer stands between.
 void check_dc_voltage(const Component& vsc, const Bridge& bridge, bool controlled, Assembly& assembly) {
-  double voltage = assembly.description.base_for(vsc).voltage;
-  if (const double* lowest = assembly.find<double>("lowest source voltage")) voltage = std::min(voltage, *lowest);
+  const double voltage = assembly.nominal_voltage(vsc.parameters.text("bus"));
   const double least = 2 * std::sqrt(2.0 / 3) * voltage / bridge.reach();
   if (2 * bridge.half_vdc >= least) return;
   const std::string message =
@@ -89,7 +87,8 @@ void build(const Component& vsc, Assembly& assembly) {
   if (bridge.switched && !keys.has("carrier"))
     throw InputError(keys.where("model"),
                      fmt::format("the switched converter '{}' needs its 'carrier' frequency", vsc.name));
-  check_dc_voltage(vsc, bridge, controller != nullptr, assembly);
+  assembly.final_checks.emplace_back(
+      [&vsc, &bridge, controller, &assembly] { check_dc_voltage(vsc, bridge, controller != nullptr, assembly); });
 
   ThreePhase legs = ThreePhase::from_vector(bridge.drive.real(), bridge.drive.imag());
   std::vector<engine::Drive> waves;
@@ -97,7 +96,7 @@ void build(const Component& vsc, Assembly& assembly) {
     return Phases{frame.memory[bridge.request], frame.memory[bridge.request + 1], frame.memory[bridge.request + 2]};
   };
   if (controller == nullptr) {
-    assembly.energise(vsc, "bus");
+    assembly.energise(vsc, bridge.half_vdc);  // about what it gives at a usual modulation
     const Parameters& given = keys.group("modulation");
     const OpenLoop modulation{std::polar(given.number("amplitude"), given.number("phase")),
                               assembly.description.base_for(vsc).omega()};

@@ -128,9 +128,8 @@ double peak_floor(const models::Model& model, const ConverterView& view, const e
   const engine::State state = simulation.run(start, std::min(acts, stop), {.monitors = {&unavoidable}});
 
   // An averaged bridge holds its voltage for a sample; the others can change it within one.
-  const double fine = 1 / (400 * view.spec.base.frequency);
-  const double step = period == 0 ? fine : period / std::ceil(period / fine / (view.switched ? 1 : 2) - 1e-6);
-  const int held_for = period == 0 || view.switched ? 1 : static_cast<int>(std::round(period / step));
+  const double step = period == 0 ? system.resolution : period / std::ceil(period / system.resolution - 1e-6);
+  const int held_for = period == 0 || view.switched ? 2 : static_cast<int>(std::round(period / step));
   const double end =
       std::min({inception + horizon_cycles / view.spec.base.frequency, stop, next_action(system, state)});
   const int steps = static_cast<int>((end - acts) / step + 1e-6);
