@@ -16,7 +16,7 @@ namespace faultline::santw {
 namespace {
 
 // A converter's model is never exact, so a default design must also pass with this much more gain.
-constexpr double converter_gain_margin = 1.15;
+constexpr double converter_gain_margin = 1.3;
 
 Performance norm_of(const StateSpace& closed, double period, const char* problem) {
   const Peak peak = hinf_norm(closed);

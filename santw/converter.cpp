@@ -45,7 +45,8 @@ Scales converter_scales(const Converter& c) {
           .error = 1,
           .weight_pole = 600 * c.omega / tuned_omega,
           .slowest = 200 * c.omega / tuned_omega,
-          .fastest = c.period > 0 ? 2 / c.period : 2.5 * resonance(c)};
+          .fastest = c.period > 0 ? 2 / c.period : 2.5 * resonance(c),
+          .unmeasured = c.feedforward > 0 ? 0.5 : 0};
 }
 
 bool has_gain_margin(Converter converter, const StateSpace& gains) {

@@ -90,12 +90,9 @@ class Designer {
   Block state_block() const {
     const Scales& scales = system_.scales;
     const double fastest = settings_.pole_limit.value_or(scales.fastest);
-    return {loop_.limited,
-            loop_.controls(),
-            settings_.order.value_or(system_.converter ? 3 : 1),
-            system_.converter ? Coupling::scalar : Coupling::full,
-            scales.input,
-            std::min(scales.slowest, fastest / 10),
+    return {loop_.limited,  loop_.controls(),
+            weights_.order, system_.converter ? Coupling::scalar : Coupling::full,
+            scales.input,   std::min(scales.slowest, fastest / 10),
             fastest};
   }
 

@@ -108,18 +108,23 @@ std::optional<Matrix> state_from_outputs(const Loop& loop, const Weights& weight
   return try_solve(loop.plant.c.topRows(loop.limited), identity(loop.limited));
 }
 
-// A static gain that meets equation 10, with a gamma1 for which it does.
-std::optional<LmiDesign> feasible_start(const ControlSystem& system, const Weights& weights, unsigned seed) {
+// A compensator of the theorem's form that meets equation 10 with a moderate gamma1, in the units of `terms`.
+std::optional<StateSpace> feasible_start(const ControlSystem& system, const Weights& weights, const LmiTerms& terms,
+                                         unsigned seed) {
   const Loop& loop = system.model();
-  const Structure gain({{loop.limited, loop.controls(), 0, system.converter ? Coupling::rotating : Coupling::full,
-                         system.scales.input}});
-  std::optional<LmiDesign> result;
+  const double omega = system.scales.omega, unit = system.scales.input;
+  const Structure structure(
+      {{loop.limited, loop.controls(), terms.dynamic ? 1 : 0, system.converter ? Coupling::rotating : Coupling::full,
+        unit, 1.1 * terms.slowest * omega, terms.fastest * omega / 1.1}});
+  std::optional<StateSpace> result;
   for (const double ratio : {1e4, 100.0, 16.0, 4.0}) {
     const std::optional<StructuredDesign> found =
-        minimise_norm({whole_norm(attenuation_plant(loop, weights, ratio * weights.beta), loop.period)}, gain,
-                      {system.scales.omega, 3, seed, 1e-4});
-    if (!found || found->objective > 0.999) break;
-    result = LmiDesign{found->compensator, ratio};
+        minimise_norm({whole_norm(attenuation_plant(loop, weights, ratio * weights.beta), loop.period)}, structure,
+                      {omega, 3, seed, 1e-3});
+    if (!found || found->objective > 0.99) break;
+    const StateSpace& k = found->compensator;
+    const Matrix b = Matrix::Identity(k.states(), k.inputs());
+    result = StateSpace{k.a / omega, b, k.c * k.b * b.transpose() / (omega * unit), k.d / unit};
   }
   return result;
 }
@@ -142,7 +147,7 @@ LmiDesign design_by_lmi(const ControlSystem& system, const Settings& settings, c
     const Matrix c = loop.plant.c.topRows(loop.limited) / omega;
     design = Theorems(c * loop.plant.a * *to_state, unit * c * loop.plant.b.leftCols(loop.controls()), terms, settings)
                  .iterate(progress);
-  } else if (std::optional<LmiDesign> start = feasible_start(system, weights, settings.seed)) {
+  } else if (const std::optional<StateSpace> start = feasible_start(system, weights, terms, settings.seed)) {
     const Index ny = loop.limited, nu = loop.controls();
     const double root_beta = std::sqrt(weights.beta);
     plant.system = scaled(block_diagonal(identity(ny + nu) / root_beta, identity(ny)), plant.system,
@@ -150,7 +155,7 @@ LmiDesign design_by_lmi(const ControlSystem& system, const Settings& settings, c
                                          unit * identity(nu)));
     plant.system.a /= omega;
     plant.system.b /= omega;
-    design = iterate_output_feedback(plant, start->compensator.d / unit, terms, progress);
+    design = iterate_output_feedback(plant, *start, terms, progress);
   }
   if (!design)
     throw InputError(fmt::format(

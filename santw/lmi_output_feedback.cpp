@@ -16,7 +16,7 @@ constexpr double strictness = 1e-7;
 // u]. The feedthrough from u is taken out of the measured error, so that the closed loop is affine in that gain.
 class Iteration {
  public:
-  Iteration(const GeneralizedPlant& plant, const Matrix& start, const LmiTerms& terms)
+  Iteration(const GeneralizedPlant& plant, const StateSpace& start, const LmiTerms& terms)
       : terms_(terms),
         y_(plant.measurements),
         u_(plant.controls),
@@ -30,8 +30,8 @@ class Iteration {
     const Signal error = outputs.part(z_, y_);
     const Signal q = diagram.through(repeat(from_transfer({1}, {1, 0}), order_), rate + error.part(0, order_));
     plant_ = balanced(diagram.system({outputs.part(0, z_), q, error - d22_ * action}));
-    gain_ = block_diagonal(-std::sqrt(terms.slowest * terms.fastest) * identity(order_),
-                           solve(identity(u_) - start * d22_, start));
+    gain_ =
+        blocks({{start.a, zeros(order_, y_)}, {solve(identity(u_) - start.d * d22_, blocks({{start.c, start.d}}))}});
   }
 
   double gamma1() const { return gamma1_; }
@@ -108,7 +108,7 @@ class Iteration {
 
 }  // namespace
 
-std::optional<LmiDesign> iterate_output_feedback(const GeneralizedPlant& plant, const Matrix& start,
+std::optional<LmiDesign> iterate_output_feedback(const GeneralizedPlant& plant, const StateSpace& start,
                                                  const LmiTerms& terms, const Progress& progress) {
   Iteration iteration(plant, start, terms);
   if (!iteration.pass(true)) return std::nullopt;

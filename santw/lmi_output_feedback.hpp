@@ -11,9 +11,9 @@ struct LmiTerms {
   double slowest = 0, fastest = 0;
 };
 
-/// Lowers gamma1 from a feasible static gain, by a sequence of inequalities each of which implies equation 10.
+/// Lowers gamma1 from a feasible start, by a sequence of inequalities each of which implies equation 10.
 /// `plant` is an attenuation_plant() for gamma1 = 1. A dynamic compensator has Theorem 2's form, with Bq = I.
-std::optional<LmiDesign> iterate_output_feedback(const GeneralizedPlant& plant, const Matrix& start,
+std::optional<LmiDesign> iterate_output_feedback(const GeneralizedPlant& plant, const StateSpace& start,
                                                  const LmiTerms& terms, const Progress& progress);
 
 }  // namespace faultline::santw

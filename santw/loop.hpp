@@ -38,6 +38,9 @@ struct Scales {
   double weight_pole = 1;  ///< rad/s, above which a saturation error matters less
   double slowest = 0.1;    ///< rad/s, the range of a compensator's poles
   double fastest = 1000;
+  /// A disturbance of u, as a share of the main one, that the closed-loop objective adds. Without it, a feed-forward
+  /// would seem to leave the compensator nothing to do at low frequency.
+  double unmeasured = 0;
 };
 
 /// Everything that a compensator is designed for and checked against.

@@ -68,16 +68,19 @@ GeneralizedPlant joint_plant(const Loop& loop, const Weights& weights) {
 }
 
 Requirement limiting_requirement(const Loop& loop, const Weights& weights, double sensitivity) {
-  const Index ny = loop.limited, nw = loop.disturbances();
+  const Index ny = loop.limited, nu = loop.controls();
   Diagram diagram;
   Drive drive{.pattern = pattern_of(loop, true, false)};
-  drive.disturbance = weights.input * diagram.input(nw);
+  drive.disturbance = weights.input * diagram.input(loop.disturbances());
+  const Signal unmeasured = weights.unmeasured * weights.input * diagram.input(weights.unmeasured > 0 ? nu : 0);
+  const Index nw = loop.disturbances() + unmeasured.size();
   drive.bounds = diagram.input(ny);
-  drive.action = diagram.input(loop.actions());
+  const Signal commanded = diagram.input(loop.actions());
+  drive.action = commanded + stack({unmeasured, zero_signal(loop.actions() - unmeasured.size())});
   const LoopSignals signals = connect(diagram, loop, drive);
   const Signal error = signals.error.part(0, ny);
   const Signal cost = weighted(diagram, weights.error, error);
-  const Signal action = weighted(diagram, weights.action, drive.action.part(0, loop.controls()));
+  const Signal action = weighted(diagram, weights.action, commanded.part(0, nu));
   std::vector<Channel> channels{{0, ny, 0, nw}, {ny, ny, nw, ny, sensitivity}};
   if (action.size() > 0) channels.push_back({2 * ny, action.size(), nw, ny, 1});
   return for_joint_compensator(loop, diagram.system({cost, error, action, signals.measured}), channels);

@@ -24,7 +24,7 @@ struct Requirement {
   double period = 0;        ///< s, if the plant is in the w-plane
   ComplexVector immovable;  ///< poles that no compensator can change; they are not counted
   double margin = 0;        ///< wanted in -Re(s) / (|s| + typical frequency), if there are no channels
-  Index excused = 0;  ///< this many of the rightmost poles are not counted either
+  Index excused = 0;        ///< this many of the rightmost poles are not counted either
 };
 
 /// One of the smooth functions of which the objective, or the constraint, is the maximum: the logarithm of a singular

@@ -20,7 +20,7 @@ double retreat_factor(const ControlSystem& system) { return system.converter ? 1
 double default_action(const ControlSystem& system, const Settings& settings, Objective objective, bool joint) {
   if (settings.method == Method::fixed_structure && objective == Objective::closed_loop)
     return system.converter ? 0 : 0.1;
-  if (system.converter) return settings.method == Method::fixed_structure ? 0.1 : 1;
+  if (system.converter) return settings.method == Method::fixed_structure ? 0.1 : 0.25;
   return joint ? 0.1 : 0.01;
 }
 
@@ -72,10 +72,13 @@ std::vector<Attempt> attempts(const ControlSystem& system, const Settings& setti
   else if (system.has_controller && !settings.error && !settings.action && !settings.input_error && !settings.gamma2)
     objectives.push_back(Objective::closed_loop);
 
-  const bool free_to_retreat = !structured && (settings.uses_lmi() ? !settings.gamma2 : !settings.action);
+  const bool chosen = structured            ? settings.order || system.converter
+                      : settings.uses_lmi() ? settings.gamma2.has_value()
+                                            : settings.action.has_value();
+  const int steps = chosen ? 1 : structured ? 3 : 16;
   std::vector<Attempt> result;
   for (const Objective objective : objectives)
-    for (int retreat = 0; retreat < (free_to_retreat ? 14 : 1); ++retreat) result.push_back({objective, retreat});
+    for (int retreat = 0; retreat < steps; ++retreat) result.push_back({objective, retreat});
   return result;
 }
 
@@ -84,7 +87,9 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   // A user's weights mean the paper's equations in the user's own units.
   const bool literal = settings.error || settings.action || settings.input_error || settings.uses_lmi();
   const bool worst_case = settings.method == Method::fixed_structure && attempt.objective == Objective::closed_loop;
-  const double pole = scales.weight_pole, retreat = std::pow(retreat_factor(system), attempt.retreat);
+  const double pole = scales.weight_pole, retreat = settings.method == Method::fixed_structure
+                                                        ? 1
+                                                        : std::pow(retreat_factor(system), attempt.retreat);
 
   Weights w{
       .objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
@@ -97,9 +102,11 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   w.input_error = settings.input_error.value_or(series(w.error, constant(1 / w.input)));
   w.action = settings.action.value_or(
       constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));
+  w.unmeasured = scales.unmeasured;
+  w.order = settings.order.value_or(system.converter ? 3 : attempt.retreat);
   w.beta = settings.beta.value_or(3.15);
   w.alpha = settings.alpha.value_or(retreat * 0.001 / (scales.input * scales.input));
-  w.gamma2 = settings.gamma2.value_or(retreat * w.beta / ((system.converter ? 1 : 3) * scales.input * scales.input));
+  w.gamma2 = settings.gamma2.value_or(retreat * w.beta / (3 * scales.input * scales.input));
   // Equation 5 asks little of a plant whose gain is 1, since y-hat alone sets most of its norm.
   if (!literal && !joint && !worst_case && !system.converter) w.input *= 3;
   return w;

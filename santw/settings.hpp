@@ -32,7 +32,7 @@ struct Settings {
 /// One way to fill in the defaults. A design moves on to the next if the result is unsafe.
 struct Attempt {
   Objective objective = Objective::paper;
-  int retreat = 0;  ///< how many steps the default action weight, or gamma2, has been raised
+  int retreat = 0;  ///< how many steps the default action weight, gamma2 or order has been raised
 };
 
 /// The attempts in the order in which they are made.
@@ -45,13 +45,15 @@ struct Weights {
   double input = 1;     ///< the size of the disturbances that stand for u
   double tracking = 1;  ///< and for e
   double alpha = 0, beta = 0, gamma2 = 0;
+  double unmeasured = 0;  ///< see Scales
+  int order = 0;          ///< of fixed_structure
 };
 
 /// `joint` is whether the compensator also handles the input's saturation.
 Weights weights_for(const ControlSystem& system, const Settings& settings, const Attempt& attempt, bool joint);
 
-/// The scales of `loop`, given its continuous plant from u to [limited; tracked], rounded to powers of two so that a plant whose
-/// gain and frequency are near 1 gets the paper's own weights.
+/// The scales of `loop`, given its continuous plant from u to [limited; tracked], rounded to powers of two so that a
+/// plant whose gain and frequency are near 1 gets the paper's own weights.
 Scales linear_scales(const StateSpace& plant, const Loop& loop);
 
 }  // namespace faultline::santw

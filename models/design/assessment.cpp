@@ -197,8 +197,10 @@ void report_performance(DesignReport& report, const AntiwindupProblem& problem, 
         "defaults: the paper's objective gave no safe design, so the closed-loop one was used");
   if (attempt.retreat > 0)
     report.findings.push_back(fmt::format("defaults: {} was raised {} step{} to reach a safe design",
-                                          problem.settings.uses_lmi() ? "gamma2" : "the action weight", attempt.retreat,
-                                          attempt.retreat == 1 ? "" : "s"));
+                                          problem.settings.method == santw::Method::fixed_structure ? "the order"
+                                          : problem.settings.uses_lmi()                             ? "gamma2"
+                                                                        : "the action weight",
+                                          attempt.retreat, attempt.retreat == 1 ? "" : "s"));
 
   const santw::Loop& loop = system.model();
   report.curves.push_back(curve("compensator", compensator, system.scales.omega, loop.period));

@@ -40,7 +40,7 @@ std::vector<Key> antiwindup_design_keys() {
                     weight("input_error", "on the saturation error of the inputs (full_matrix, objective: paper)")}},
       backoff("gamma of the design over the optimal gamma (riccati, full_matrix)", ""),
       {.name = "order",
-       .help = "states for each saturation error (fixed_structure); 3 on a converter and 1 otherwise by default",
+       .help = "states for each saturation error (fixed_structure); 3 on a converter, else the least that is safe",
        .kind = Kind::integer,
        .range = {0, 12}},
       {.name = "cross",

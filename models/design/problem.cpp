@@ -202,8 +202,8 @@ void read_linear(const Description& description, const Component& antiwindup, An
   problem.system = [=, outputs = problem.limited_outputs] {
     santw::ControlSystem system = limits;
     system.loops = {linear_loop(plant, outputs, control)};
-    system.scales =
-        santw::linear_scales(santw::scaled(santw::blocks({{outputs}, {control.tracked}}), plant, identity(m)), system.model());
+    system.scales = santw::linear_scales(
+        santw::scaled(santw::blocks({{outputs}, {control.tracked}}), plant, identity(m)), system.model());
     if (!system.has_controller) system.scales.error = system.scales.input;
     return system;
   };
