@@ -9,6 +9,7 @@ namespace faultline::santw {
 namespace {
 
 constexpr double x_over_r = 7;
+constexpr double least_damping = 0.3;  // rd over the capacitor's reactance at resonance, in the default nominal design
 
 // The default weights were tuned on a filter of this reactance at 50 Hz, and scale from there.
 constexpr double tuned_reactance = 0.1767;
@@ -123,16 +124,22 @@ ControlSystem converter_system(const Converter& converter, const CurrentControll
 }
 
 GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings& settings, int retreat) {
-  const double size = (converter.x1 + converter.x2) / tuned_reactance, caution = std::pow(1.4, retreat);
+  // The gain follows the filter, but not far down: behind a small filter it is the grid that must be driven.
+  const double size = std::max(0.7, (converter.x1 + converter.x2) / tuned_reactance), caution = std::pow(1.4, retreat);
   const double bandwidth = 60 * converter.omega / tuned_omega;
   const double roll_off = std::min(resonance(converter) / 3, 0.45 / std::max(dead_time(converter), 1e-9));
   const StateSpace error_weight = settings.error.value_or(from_transfer({0.5, bandwidth}, {1, 1e-4 * bandwidth}));
   const StateSpace action_weight = settings.action.value_or(
       from_transfer({2 * caution / size / roll_off, 2 * caution / size}, {0.05 / roll_off, 1}));
 
+  // An undamped resonance would set the whole norm, and the controller would cancel it and do little else.
+  Converter model = converter;
+  if (!settings.error && !settings.action)
+    model.rd = std::max(model.rd, least_damping * model.omega / (resonance(model) * model.susceptance));
+
   Diagram diagram;
   const Signal reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
-  const Signal e = reference - diagram.through(filter_model(converter, 0), stack({u, voltage})).part(0, 2);
+  const Signal e = reference - diagram.through(filter_model(model, 0), stack({u, voltage})).part(0, 2);
   return {
       diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}), 2,
       2};

@@ -46,7 +46,7 @@ class Designer {
 
   StateSpace without_controller() const {
     std::vector<Requirement> requirements{whole_norm(state_only_plant(loop_, weights_), 0)};
-    return solve(requirements, {state_block()}, starts(), 0, 1);
+    return solve(requirements, {state_block()}, settings_.starts, 0, 1);
   }
 
   // Equation 15: both blocks at once.
@@ -54,7 +54,7 @@ class Designer {
     const Placement both{nothing(), blocks({{state_action(), input_action()}}), identity(loop_.channels())};
     std::vector<Requirement> requirements{whole_norm(joint_plant(loop_, weights_), loop_.period)};
     add_constraints(requirements, true, true);
-    return both.assemble(solve(placed(both, requirements), {state_block(), input_block()}, starts(), 0, 1));
+    return both.assemble(solve(placed(both, requirements), {state_block(), input_block()}, settings_.starts, 0, 1));
   }
 
   // The state block on the loops with saturated outputs, then the input block around it.
@@ -64,7 +64,7 @@ class Designer {
     for (const Loop& loop : system_.loops)
       requirements.push_back(limiting_requirement(loop, weights_, settings_.sensitivity));
     add_constraints(requirements, true, false);
-    StateSpace state = first.assemble(solve(placed(first, requirements), {state_block()}, starts(), 0, 0.8));
+    StateSpace state = first.assemble(solve(placed(first, requirements), {state_block()}, settings_.starts, 0, 0.8));
     if (system_.limited_channels().back() < loop_.limited) return state;
 
     const Placement second{state, input_action(), pick(loop_.limited, loop_.controls(), loop_.channels())};
@@ -76,8 +76,6 @@ class Designer {
   }
 
  private:
-  int starts() const { return settings_.starts.value_or(system_.converter ? 4 : 8); }
-
   StateSpace nothing() const { return static_gain(zeros(loop_.actions(), loop_.channels())); }
 
   Matrix state_action() const {

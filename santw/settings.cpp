@@ -24,6 +24,15 @@ double default_action(const ControlSystem& system, const Settings& settings, Obj
   return joint ? 0.1 : 0.01;
 }
 
+StateSpace default_error(const ControlSystem& system, const Settings& settings, bool worst_case, bool joint) {
+  const double pole = system.scales.weight_pole, zero = error_gain * pole;
+  if (worst_case) return from_transfer({pole}, {1, pole});
+  // On a converter, the Riccati methods need a steeper weight to put their gain at twice the grid frequency.
+  if (system.converter && settings.method == Method::riccati) return from_transfer({1, zero}, {1, 0.4 * pole});
+  if (system.converter && settings.method == Method::full_matrix) return from_transfer({0.3, zero}, {1, pole});
+  return joint || system.converter ? from_transfer({1, zero}, {1, pole}) : constant(10);
+}
+
 double round_down_to_power_of_two(double value) { return std::exp2(std::floor(std::log2(value) + 0.01)); }
 
 // The peak gain, seen from far enough right of the poles that resonances and integrators count moderately.
@@ -87,18 +96,12 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   // A user's weights mean the paper's equations in the user's own units.
   const bool literal = settings.error || settings.action || settings.input_error || settings.uses_lmi();
   const bool worst_case = settings.method == Method::fixed_structure && attempt.objective == Objective::closed_loop;
-  const double pole = scales.weight_pole, retreat = settings.method == Method::fixed_structure
-                                                        ? 1
-                                                        : std::pow(retreat_factor(system), attempt.retreat);
+  const double retreat =
+      settings.method == Method::fixed_structure ? 1 : std::pow(retreat_factor(system), attempt.retreat);
 
   Weights w{
       .objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
-  if (settings.error)
-    w.error = *settings.error;
-  else if (worst_case)
-    w.error = from_transfer({pole}, {1, pole});
-  else
-    w.error = joint || system.converter ? from_transfer({1, error_gain * pole}, {1, pole}) : constant(10);
+  w.error = settings.error.value_or(default_error(system, settings, worst_case, joint));
   w.input_error = settings.input_error.value_or(series(w.error, constant(1 / w.input)));
   w.action = settings.action.value_or(
       constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));

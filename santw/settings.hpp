@@ -19,7 +19,8 @@ struct Settings {
   std::optional<Objective> objective;
   std::optional<StateSpace> error, action, input_error;
   std::optional<double> backoff, alpha, beta, gamma2, pole_limit;
-  std::optional<int> order, starts;
+  std::optional<int> order;
+  int starts = 4;
   double cross = 0;
   double sensitivity = 2.5;
   double h1 = 0.1, h2 = 1;

@@ -65,7 +65,7 @@ santw::Settings read_settings(const Parameters& keys) {
                     .gamma2 = optional_number(keys, "gamma2"),
                     .pole_limit = optional_number(keys, "pole_limit"),
                     .order = optional_integer(keys, "order"),
-                    .starts = optional_integer(keys, "starts"),
+                    .starts = keys.integer("starts"),
                     .cross = keys.number("cross"),
                     .sensitivity = keys.number("sensitivity"),
                     .h1 = keys.number("h1"),
