@@ -35,7 +35,8 @@ inline CurrentReference limit_reference(const ConverterSpec& spec, const Current
   if (spec.priority == Priority::reactive) {
     share = std::min(1.0, limit / (reactive + negative));
     const double rest = limit - share * negative;
-    active = std::copysign(std::sqrt(std::max(0.0, rest * rest - share * reactive * share * reactive)), active);
+    // Once reactive current fills the limit nothing is left, and the root would only magnify rounding.
+    active = share < 1 ? 0 : std::copysign(std::sqrt(std::max(0.0, rest * rest - reactive * reactive)), active);
   } else if (const double room = limit * limit - active * active; room > 0) {
     // The root of sqrt(active^2 + (share reactive)^2) + share negative = limit.
     share = room / (limit * negative + std::sqrt(negative * negative * active * active + reactive * reactive * room));

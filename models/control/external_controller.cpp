@@ -136,7 +136,6 @@ void build(const Component& component, Assembly& assembly) {
     system.add_feedback(quantity.phases());
   }
   host->readings = system.add_memory(ConverterView::readings).first;
-  system.memory[host->readings + ConverterView::omega] = std::numeric_limits<double>::quiet_NaN();
   host->started = system.add_memory(1).first;
   host->queue = system.add_dynamic_memory(3 * (host->delay + 1)).first;
   const engine::Slice outputs = system.add_memory(std::max<int>(3, host->recorded.size()));

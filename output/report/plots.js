@@ -214,7 +214,8 @@ class Plot {
       const values = inside ? traces.map((trace) => valueAt(trace, x)).filter((value) => value !== null)
         : traces.map((trace) => trace.y.subarray(lowerBound(trace.x, from), lowerBound(trace.x, to) + 1).reduce(extreme, 0));
       if (values.length === 0) return "";
-      const text = (inside ? values : [values.reduce(extreme)]).map((value) => numberText(value * this.yScale, 3)).join("  ");
+      const peak = traces[0].phase ? Math.abs(values.reduce(extreme)) : values.reduce(extreme);
+      const text = (inside ? values : [peak]).map((value) => numberText(value * this.yScale, 3)).join("  ");
       return html("span", {title: name}, keyOf(series), this.logarithmic ? `${name}: ${text}` : text);
     });
     this.readout.replaceChildren(html("span", {}, inside ? `${numberText(x * this.xScale, 5)} ${this.xUnit}` : "peak"), ...entries);

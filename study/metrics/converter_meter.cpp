@@ -81,9 +81,8 @@ class ConverterMeter final : public Meter {
     add("q_error", "pu", known ? std::sqrt(squared_errors_[1] / length) : not_applicable);
     add("recovery_time", "s", known ? recovery_time() : not_applicable);
     add("ripple", "pu", ripple());
-    add("pole_slips", "",
-        known && model_.grid_angle && !std::isnan(pll_angle_) ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5)
-                                                              : not_applicable);
+    const bool has_angle = known && model_.grid_angle && pll_angle_ != 0;  // a plug-in need not tell its frequency
+    add("pole_slips", "", has_angle ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5) : not_applicable);
     add("tripped", "", tripped_);
   }
 

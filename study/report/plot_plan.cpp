@@ -83,7 +83,7 @@ class Planner {
 
     group_ = prefix + "Currents";
     if (add("Grid-side current, largest phase", lcl + ".i2", limit))
-      plots.back().largest = plots.back().plot.wide = true;
+      plots.back().largest = true;
     add("Grid-side current", lcl + ".i2", both_signs(limit));
     add("Converter-side current", lcl + ".i1", both_signs(trip));
     for (const char axis : {'d', 'q'}) {
@@ -154,6 +154,7 @@ class Planner {
                       .per_unit = one_per_unit(unit),
                       .limits = std::move(limits)},
                      found->second});
+    plots.back().plot.wide = found->second.size() == 3;  // three phases of each variant need the room
     shown_.insert(signal);
     return true;
   }

@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 
+#include "base/text.hpp"
 #include "output/result_file.hpp"
 #include "study/report/plot_plan.hpp"
 
@@ -105,8 +106,8 @@ struct Reading {
     for (const PlannedPlot& planned : plan) {
       Plot& plot = plot_for(page, planned);
       for (std::size_t k = 0; k < (planned.largest ? 1 : planned.channels.size()); ++k) {
-        plot.traces.push_back(
-            {variant, planned.largest ? "" : result.channels[planned.channels[k]].phase, (decimator++)->finish()});
+        plot.traces.push_back({variant, planned.largest ? "" : lower(result.channels[planned.channels[k]].phase),
+                               (decimator++)->finish()});
       }
     }
   }
@@ -141,7 +142,15 @@ void add_waveforms(Page& page, const std::vector<Outcome>& outcomes) {
                         std::min(most_points_per_trace, point_budget / traces));
   for (const auto& [variant, reading] : readings) reading.add_traces(page, variant, buckets);
   for (PlotGroup& group : page.groups) {
-    if (std::ranges::count(group.plots, false, &Plot::wide) % 2 == 1) group.plots.back().wide = true;
+    // Narrow plots stand in pairs.
+    for (auto plot = group.plots.begin(); plot != group.plots.end(); ++plot) {
+      if (plot->wide) continue;
+      if (plot + 1 == group.plots.end() || plot[1].wide) {
+        plot->wide = true;
+      } else {
+        ++plot;
+      }
+    }
   }
 
   page.plots_caption = "Drag to zoom, shift-drag to pan, double-click for the whole run.";

@@ -1,0 +1,200 @@
+"""report.html of compare and sweep, and the manual's lines of h5py."""
+
+import base64
+import csv
+import json
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from browser import evaluate, needs_browser
+from harness import REFERENCE, ROOT, faultline, peak, read, sets, write
+
+CONVERTER = REFERENCE / "converter" / "fixed_gains.yaml"
+AMPERE = 50e3 / 400 * np.sqrt(2 / 3)
+HOSTILE = "</script><img src=x onerror=alert(1)><!--&amp;\"'"
+CHECKS = [{"metric": "peak_grid_current", "max": "1.5 pu"}]
+
+
+def data_of(report):
+    return json.loads(re.search(r'<script type="application/json" id="data">(.*?)</script>', report.read_text())[1])
+
+
+def floats(text):
+    return np.frombuffer(base64.b64decode(text), "<f4")
+
+
+def titles(report):
+    return [plot["title"] for plot in data_of(report)["plots"]]
+
+
+def extended(folder, **keys):
+    return write(folder / "study.yaml", {"extends": str(CONVERTER), **keys})
+
+
+@pytest.fixture(scope="module")
+def comparison(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("comparison")
+    scenario = extended(folder, checks=CHECKS, variants={HOSTILE: {"vsc.model": "switched", "limiter.enabled": False}})
+    faultline("compare", scenario, "-o", folder, status=1)
+    return folder / "report.html"
+
+
+def test_it_leads_with_the_verdict_and_needs_no_network(comparison):
+    text = comparison.read_text()
+    assert len(text.encode()) < 5e6
+    order = [text.index(words) for words in ("2 of 4 variants pass", "<h2>Metrics", "<h2>Waveforms", "<h2>Designs")]
+    assert order == sorted(order)
+    assert "Largest singular value" in titles(comparison) and "worst pole" in text
+    assert "<img" not in text and not re.search(r"<(script|link)[^>]*(src|href)=", text)
+
+
+def test_every_trace_keeps_its_peaks(comparison):
+    data = data_of(comparison)
+    result = read(comparison.with_name("compensated.h5"))
+    plots = [plot for plot in data["plots"] if plot["signal"] in result and "largest" not in plot["title"]]
+    assert {"filter.i1", "filter.i2", "filter.vc", "pcc.v", "vsc.m_request", "control.q"} <= {
+        p["signal"] for p in plots
+    }
+    for plot in plots:
+        traces = [trace for trace in plot["traces"] if data["variants"][trace["series"]] == "compensated"]
+        for trace, values in zip(traces, np.atleast_2d(result[plot["signal"]].T), strict=True):
+            kept = floats(trace["y"])
+            assert len(kept) < len(values) / 5
+            assert (kept.min(), kept.max()) == (np.float32(values.min()), np.float32(values.max()))
+            np.testing.assert_array_equal(kept, np.float32(values[np.rint(floats(trace["x"]) / 1e-5).astype(int)]))
+    assert data["plots"][0]["limits"][0]["value"] == pytest.approx(1.2 * AMPERE)
+    (shaded,) = data["shaded"]
+    assert shaded["from"] == 0.12 and 0.165 < shaded["to"] < 0.17
+
+
+@needs_browser
+def test_the_comparison_in_a_browser(comparison):
+    seen = evaluate(
+        comparison,
+        """
+        const drawn = (plot) => Math.max(...plot.graph.rawData_.map((row) => row[1]));
+        const ranges = () => plots.filter((plot) => !plot.logarithmic).map((plot) => plot.graph.xAxisRange());
+        const mouse = (kind, time) => {
+          const box = plots[0].area.getBoundingClientRect();
+          all("canvas", plots[0].area).pop().dispatchEvent(new MouseEvent(kind,
+            {bubbles: true, clientX: box.left + plots[0].graph.toDomXCoord(time), clientY: box.top + 100}));
+        };
+        const seen = {labels: all("#toolbar label").map((node) => node.textContent), images: all("img").length};
+        seen.perUnit = drawn(plots[0]);
+        seen.svg = await (await saved("SVG", plots[0].area.closest("figure"))).text();
+        const png = await saved("PNG", plots[0].area.closest("figure"));
+        seen.png = [png.type, png.size];
+        press("SI");
+        seen.si = drawn(plots[0]);
+        seen.card = all(".card .figure")[0].innerText;
+        press("b");
+        all("#toolbar input")[1].click();
+        seen.lines = plots[1].graph.getLabels().length - 1;
+        mouse("mousedown", 100); mouse("mousemove", 150); mouse("mousemove", 200); mouse("mouseup", 200);
+        await new Promise((resolve) => setTimeout(resolve, 500));
+        seen.zoomed = ranges();
+        mouse("mousemove", 140);
+        seen.cursors = all(".cursor").filter((node) => node.style.display === "block").length;
+        mouse("dblclick", 140);
+        seen.whole = ranges();
+        all("#toolbar input:checked").forEach((box) => box.click());
+        return seen;
+        """,
+    )
+    nominal = peak(read(comparison.with_name("nominal.h5"))["filter.i2"])
+    assert seen["labels"][-1] == HOSTILE and seen["images"] == 0
+    assert seen["perUnit"] == pytest.approx(nominal / AMPERE, rel=1e-6) and seen["si"] == pytest.approx(
+        nominal, rel=1e-6
+    )
+    assert seen["card"].startswith(f"{nominal:.1f} A")
+    assert seen["lines"] == 3
+    np.testing.assert_allclose(seen["zoomed"], [[100, 200]] * seen["cursors"], atol=1)
+    np.testing.assert_allclose(seen["whole"], [[0, 300]] * seen["cursors"], atol=1e-3)
+    picture = ElementTree.fromstring(seen["svg"])
+    assert len(picture.findall(".//{*}polyline")) == 4 and HOSTILE in picture.itertext()
+    assert seen["png"][0] == "image/png" and seen["png"][1] > 30000
+
+
+def test_it_shows_what_was_recorded(tmp_path):
+    faultline("compare", extended(tmp_path, record=["line.i", "control.p"]), "-o", tmp_path)
+    assert titles(tmp_path / "report.html")[:3] == ["Active power", "line.i", "Largest singular value"]
+    faultline("compare", extended(tmp_path, record=[]), "-o", tmp_path)
+    assert "keeps no signal" in (tmp_path / "report.html").read_text()
+
+
+def test_many_long_variants_stay_under_5_mb(tmp_path):
+    variants = {f"v{k}": {"fault.r": 0.1 + k / 100} for k in range(22)}
+    settings = sets({"simulation.stop": 1, "simulation.output_step": "200us"})
+    faultline("compare", extended(tmp_path, variants=variants), "-o", tmp_path, *settings)
+    assert 2e6 < (tmp_path / "report.html").stat().st_size < 5e6
+
+
+@needs_browser
+def test_a_linear_plant_with_a_variant_that_diverges(tmp_path):
+    example = str(REFERENCE / "synthesis" / "example1_fixed_gain.yaml")
+    diverging = {"plant.a": [[90, 0], [1, 0]], "limiter.enabled": False}
+    scenario = write(tmp_path / "study.yaml", {"extends": example, "variants": {"diverging": diverging}})
+    faultline("compare", scenario, "-o", tmp_path, status=3)
+    seen = evaluate(
+        tmp_path / "report.html",
+        """return {verdict: all(".verdict")[0].innerText, plots: plots.map((plot) => [plot.title, plot.readout.textContent])};""",
+    )
+    assert "diverging: the run failed" in seen["verdict"]
+    assert dict(seen["plots"])["Output 2"] == "peak1.381.33"
+
+
+@needs_browser
+def test_the_sweep_report(tmp_path):
+    sweep = {"fault.phases": ["ag", "bc"], "fault.start": ["120 ms", "123 ms", "126 ms"], "fault.position": [0.25, 0.6]}
+    scenario = extended(
+        tmp_path, checks=CHECKS, sweep=sweep, variants={"cross_fed": None, HOSTILE: {"limiter.limit": "1.1 pu"}}
+    )
+    options = ["--waveforms", "none"]
+    faultline("sweep", scenario, "-o", tmp_path / "old", *options, status=1)
+    baseline = ["--baseline", tmp_path / "old" / "results.csv"]
+    faultline("sweep", scenario, "-o", tmp_path, *options, *baseline)
+    assert "Nothing moved" in (tmp_path / "report.html").read_text()
+    faultline("sweep", scenario, "-o", tmp_path, *options, *baseline, "--set", "fault.r=0.2", status=1)
+    seen = evaluate(
+        tmp_path / "report.html",
+        """
+        const rows = (title) => all("tbody tr", all("h2").find((node) => node.textContent === title).parentNode)
+          .map((row) => all("td", row).map((cell) => cell.textContent));
+        const seen = {cells: all("rect.cell title").map((node) => node.textContent), images: all("img").length,
+                      worst: rows("Worst cases"), moved: rows("Moved from the baseline"), svg: await (await saved("SVG")).text()};
+        selects.down.value = -1;
+        selects.down.dispatchEvent(new Event("change"));
+        return {...seen, fewer: all("rect.cell").length};
+        """,
+    )
+    with open(tmp_path / "results.csv") as file:
+        rows = list(csv.DictReader(file))
+    margins = {}
+    for row in rows:
+        key = f"{row['variant']}, fault.start = {row['fault.start']}, fault.phases = {row['fault.phases']}"
+        margins[key] = min(margins.get(key, np.inf), 1.5 - float(row["peak_grid_current"]))
+    cells = (cell.removesuffix(" pu").replace("−", "-").rsplit(": ", 1) for cell in seen["cells"])
+    assert {key: float(value) for key, value in cells} == pytest.approx(margins, rel=1e-4)
+    assert seen["fewer"] == len(margins) / 2 and seen["images"] == 0
+    assert HOSTILE in ElementTree.fromstring(seen["svg"]).itertext()
+    highest = max((row for row in rows if row["variant"] == "nominal"), key=lambda row: float(row["peak_grid_current"]))
+    assert seen["worst"][0][:2] == [highest["case"], "nominal"]
+    with open(tmp_path / "moved.csv") as file:
+        moved = list(csv.DictReader(file))
+    assert len(seen["moved"]) == min(100, len(moved)) > 0
+
+
+def test_the_manuals_lines_of_h5py(comparison, tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "results.md").read_text(), re.S)
+    (tmp_path / "result.h5").symlink_to(comparison.with_name("nominal.h5"))
+    probe = "print(len(plt.gca().lines), plt.gca().get_ylabel())"
+    environment = {"MPLBACKEND": "Agg", "MPLCONFIGDIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", code + probe], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.stdout == "3 grid current (A)\n", done.stderr
+    assert (tmp_path / "current.png").read_bytes().startswith(b"\x89PNG")
