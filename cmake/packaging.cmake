@@ -17,7 +17,7 @@ foreach(package libhdf5-dev libjs-dygraphs libeigen3-dev libcli11-dev nlohmann-j
   install(FILES ${notice} DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${package}.txt OPTIONAL)
 endforeach()
 if(TARGET faultline-mpi)
-  install(TARGETS faultline-mpi COMPONENT mpi)
+  install(TARGETS faultline-mpi COMPONENT mpi OPTIONAL)
 endif()
 
 set(CPACK_GENERATOR DEB)
