@@ -18,6 +18,9 @@ namespace {
 // A converter's model is never exact, so a default design must also pass with this much more gain.
 constexpr double converter_gain_margin = 1.3;
 
+// Times the period. A faster pole lands near z = -1, and rings at half the sample rate.
+constexpr double fastest_sampled_pole = 60;
+
 Performance norm_of(const StateSpace& closed, double period, const char* problem) {
   const Peak peak = hinf_norm(closed);
   return {peak.gain, true_frequency(peak.omega, period), problem, closed};
@@ -77,6 +80,7 @@ bool safe(const ControlSystem& system, const Settings& settings, const StateSpac
   const bool structured = settings.method == Method::fixed_structure;
   if (structured && (settings.constraint == Constraint::none || system.converter)) return true;  // nothing else to try
   if (!screen(system, compensator).passed()) return false;
+  if (!structured && compensator.states() > 0 && eigenvalues(compensator.a).cwiseAbs().maxCoeff() * system.model().period > fastest_sampled_pole) return false;
   const StateSpace stronger =
       scaled(converter_gain_margin * identity(compensator.outputs()), compensator, identity(compensator.inputs()));
   return !system.converter || screen(system, stronger).passed();

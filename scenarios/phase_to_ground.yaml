@@ -26,6 +26,6 @@ events:
 variants:
   nominal: {limiter.enabled: false}
   compensated: {}                  # the diagonal fixed-structure IS-ANTW
-  cross_fed: {limiter.cross: 0.5}  # also tells the nominal controller that current is being limited
+  cross_fed: {limiter.cross: 0.4}  # also tells the nominal controller that current is being limited
   pi: {control.type: pi_current, limiter.enabled: false}
   best: {control.current_limit: 1.2 pu, control.feedforward: true}

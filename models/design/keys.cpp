@@ -47,7 +47,7 @@ std::vector<Key> antiwindup_design_keys() {
        .help = "share of the state compensator's output that is also added to the controller's error (fixed_structure)",
        .fallback = "0",
        .range = {0, 10},
-       .choices = {"true=0.5", "false=0"}},
+       .choices = {"true=0.4", "false=0"}},
       {.name = "constraint",
        .help = "what fixed_structure must keep: stable saturation patterns, a circle certificate, or neither",
        .kind = Kind::choice,

@@ -50,11 +50,12 @@ def weight(value, s):
 
 
 def supremum(function, points=700):
-    """Of a function of s on the imaginary axis: a sweep, then a search about its highest points."""
+    """Of a function of s on the imaginary axis: a sweep, then a search about its highest peaks."""
     logs = np.linspace(-5, 7, points)
     values = np.array([function(1j * 10**x) for x in logs])
     best = values.max()
-    for k in np.argsort(values)[-4:]:
+    tops = np.flatnonzero((values >= np.roll(values, 1)) & (values >= np.roll(values, -1)))
+    for k in tops[np.argsort(values[tops])[-8:]]:
         bounds = logs[max(k - 1, 0)], logs[min(k + 1, points - 1)]
         best = max(best, -minimize_scalar(lambda x: -function(1j * 10**x), bounds=bounds, method="bounded").fun)
     return best
