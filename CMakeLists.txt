@@ -22,6 +22,7 @@ endforeach()
 include(cmake/packaging.cmake)
 
 if(BUILD_TESTING)
+  add_subdirectory(benchmarks)
   add_subdirectory(tests)
 endif()
 

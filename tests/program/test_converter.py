@@ -198,7 +198,9 @@ def test_reactive_support_in_both_sequences(tmp_path, variant):
     last = slice(7600, 8000)
     turn = np.exp(-100j * np.pi * result["time"][last, None])
     v, i = ((2 * result[name][last] * turn).mean(axis=0) for name in ("pcc.v", "filter.i2"))
-    (v1, i1), (v2, i2) = ((vector(v[order]) / 2 / VOLT, vector(i[order]) / 2 / AMPERE) for order in ([0, 1, 2], [0, 2, 1]))
+    (v1, i1), (v2, i2) = (
+        (vector(v[order]) / 2 / VOLT, vector(i[order]) / 2 / AMPERE) for order in ([0, 1, 2], [0, 2, 1])
+    )
     lagging, lead = np.imag(v1 * np.conj(i1)) / abs(v1), np.degrees(np.angle(i2 / v2))
     assert lagging == pytest.approx(2 * (0.9 - abs(v1)), abs=0.02) and lagging > 0.15
     assert abs(i2) == pytest.approx(2 * abs(v2), abs=0.02) and 90 < lead < 100
