@@ -5,7 +5,7 @@
 const report = JSON.parse(document.getElementById("data").textContent);
 
 // Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Dashes extend it.
-const PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+const PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#000000", "#56B4E9", "#E69F00"];
 const INK = "#1c2530";
 const SOFT = "#5a6675";
 const RULE = "#e3e7ec";

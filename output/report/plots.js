@@ -54,6 +54,10 @@ function ticks([low, high], count, logarithmic) {
     const every = Math.ceil(Math.log10(high / low) / count);
     return ticks([Math.log10(low), Math.log10(high)], Infinity).filter((power) => power % every === 0).map((power) => 10 ** power);
   }
+  if (logarithmic && high / low >= 10) {
+    const decade = 10 ** Math.floor(Math.log10(low));
+    return [1, 2, 5, 10, 20, 50, 100, 200, 500].map((factor) => factor * decade).filter((value) => value >= low && value <= high);
+  }
   const rough = (high - low) / count;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = count === Infinity ? 1 : decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough * 0.999);
@@ -132,10 +136,11 @@ class Plot {
     const from = range && Math.min(Math.max(range[0], first), last - width);
     if (this.logarithmic) this.ownRange = range && [from, from + width];
     else view.range = range && [from, from + width];
-    this.linked().forEach((plot) => plot.draw());
+    redraw(this.linked());
   }
 
   draw() {
+    stale.delete(this);
     const traces = this.visible();
     const rows = this.rows(traces, Math.max(200, this.area.clientWidth));
     const options = {
@@ -158,6 +163,7 @@ class Plot {
     const ticker = (spacing) => (low, high, pixels) =>
       ticks([low, high], pixels / spacing, this.logarithmic).map((v) => ({v, label: numberText(v, 7)}));
     const follow = () => {
+      if (stale.has(this)) return;
       const range = this.graph.xAxisRange().map((x) => x / this.xScale);
       if (range.some((x, k) => Math.abs(x - this.range[k]) > 1e-9 * (range[1] - range[0]))) this.zoom(range);
     };
@@ -191,13 +197,14 @@ class Plot {
       if (w > textWidth(label)) context.fillText(label, x + 4, area.y + 11);
     }
     context.setLineDash([6, 4]);
+    context.textAlign = "right";
     context.strokeStyle = context.fillStyle = INK;
     for (const {y, label} of lines) {
       context.beginPath();
       context.moveTo(area.x, Math.round(y) + 0.5);
       context.lineTo(area.x + area.w, Math.round(y) + 0.5);
       context.stroke();
-      context.fillText(label, area.x + 6, y < area.y + 14 ? y + 12 : y - 4);
+      context.fillText(label, area.x + area.w - 6, y < area.y + 14 ? y + 12 : y - 4);
     }
     context.restore();
   }
@@ -223,6 +230,7 @@ class Plot {
 
   /** The plot as it stands, as a vector picture with its own title and legend. */
   picture() {
+    if (stale.has(this)) this.draw();
     const traces = this.visible();
     const width = 960;
     const legend = [];
@@ -259,7 +267,7 @@ class Plot {
       svg("clipPath", {id: "area"}, svg("rect", box)),
       svg("g", {"clip-path": "url(#area)", fill: "none", "stroke-width": 1.5, "stroke-linejoin": "round"}, ...traces.map(curve)),
       ...lines.flatMap(({y, label: text}) => [svg("path", {d: `M${area.x} ${y}H${right}`, stroke: INK, "stroke-dasharray": "6 4"}),
-        label(area.x + 6, y < area.y + 16 ? y + 14 : y - 5, text, {fill: INK})]),
+        label(right - 6, y < area.y + 16 ? y + 14 : y - 5, text, {fill: INK, "text-anchor": "end"})]),
       svg("rect", {...box, fill: "none", stroke: SOFT}),
       label(area.x + area.w / 2, bottom + 38, this.xLabel, {"text-anchor": "middle"}),
       label(-area.y - area.h / 2, 20, this.yUnit, {"text-anchor": "middle", transform: "rotate(-90)"}),
@@ -268,7 +276,22 @@ class Plot {
 }
 
 const plots = [...document.querySelectorAll("figure.plot")].map((figure, k) => new Plot(figure, report.plots[k]));
-const redraw = () => plots.forEach((plot) => plot.draw());
+const stale = new Set();
+
+/** Draws the plots that are on the screen at once, and the others one by one, so that the page stays responsive. */
+function redraw(which = plots) {
+  const drawNext = () => {
+    const [plot] = stale;
+    plot?.draw();
+    if (stale.size > 0) setTimeout(drawNext);
+  };
+  for (const plot of which) {
+    const {top, bottom} = plot.area.getBoundingClientRect();
+    if (bottom > 0 && top < innerHeight) plot.draw();
+    else stale.add(plot);
+  }
+  setTimeout(drawNext, 50);
+}
 
 /** Buttons of which one is pressed, the first at the start. */
 function choice(title, words, choose) {
@@ -310,4 +333,4 @@ function fillToolbar(toolbar) {
 }
 
 document.querySelectorAll("#toolbar").forEach(fillToolbar);
-redraw();
+plots.forEach((plot) => plot.draw());

@@ -53,13 +53,14 @@ Cell judge(const Outcome& outcome) {
     const Metric* metric = largest(outcome, name);
     return metric == nullptr ? std::nan("") : metric->value;
   };
-  if (!outcome.failure.empty()) return {"the run failed", Tone::bad, std::string(split(outcome.failure, '\n').front())};
+  if (!outcome.failure.empty())
+    return {"could not be run to the end", Tone::bad, std::string(split(outcome.failure, '\n').front())};
   const bool unstable = std::ranges::any_of(outcome.designs, &DesignReport::unstable);
   const std::string trouble = value("tripped") > 0                 ? "trips"
                               : value("pole_slips") > 0            ? "loses synchronism"
                               : std::isinf(value("recovery_time")) ? "does not recover within the run"
                                                                    : "";
-  const std::string caution = unstable ? "its design is unstable" : "";
+  const std::string caution = unstable ? "has an unstable design" : "";
   const std::size_t checks = outcome.checks.size();
   if (const std::size_t failed = checks - std::ranges::count_if(outcome.checks, &CheckResult::passed); failed > 0) {
     return {fmt::format("fails {} of {}", failed, counted(checks, "check")), Tone::bad,
@@ -76,7 +77,7 @@ Cell judge(const Outcome& outcome) {
       value("time_above_limit") > 0 ? value_text(value("time_above_limit"), "s") + " above the limit" : "";
   if (std::isfinite(value("recovery_time")))
     return {"recovers in " + value_text(value("recovery_time"), "s"), Tone::plain, excess};
-  return {value("tripped") == 0 ? "stays connected" : "the run finished", Tone::plain, excess};
+  return {value("tripped") == 0 ? "stays connected" : "ran to the end", Tone::plain, excess};
 }
 
 /// Which variant has the lowest peak, and how much lower than the first.
@@ -93,8 +94,8 @@ std::string compare_peaks(const std::vector<Outcome>& outcomes, const Page& page
   const char* what = lead_metric(outcomes[*best]).second;
   if (outcomes.size() == 1) return fmt::format("The {} is {}", what, value);
   const double gain = peak(0) == nullptr ? 0 : 1 - peak(*best)->value / peak(0)->value;
-  return fmt::format("With {}, the {} is {}{}", page.variants[*best], what, value,
-                     gain >= 0.005 ? fmt::format(", {:.0f} % below {}", 100 * gain, page.variants[0]) : "");
+  return fmt::format("‘{}’ holds the {} to {}{}", page.variants[*best], what, value,
+                     gain >= 0.005 ? fmt::format(", {:.0f} % below ‘{}’", 100 * gain, page.variants[0]) : "");
 }
 
 void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
@@ -104,7 +105,7 @@ void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
     Card& card = page.cards.emplace_back(Card{variant_name(outcome.scenario.variant), {}, judge(outcome)});
     if (metric != nullptr) card.figure = cell_of(outcome, *metric);
     if (metric != nullptr) card.figure.note = what;
-    if (card.outcome.tone == Tone::bad) troubles.push_back(fmt::format("{}: {}.", card.variant, card.outcome.text));
+    if (card.outcome.tone == Tone::bad) troubles.push_back(fmt::format("‘{}’ {}.", card.variant, card.outcome.text));
   }
   const std::size_t count = outcomes.size();
   const std::size_t sound = count - troubles.size();
@@ -112,17 +113,23 @@ void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
       std::ranges::all_of(outcomes, [](const Outcome& outcome) { return !outcome.scenario.checks.empty(); });
   const std::string peaks = compare_peaks(outcomes, page);
   page.verdict.tone = sound == 0 ? Tone::bad : sound < count ? Tone::warning : checked ? Tone::good : Tone::plain;
-  if (checked || sound == 0) {
-    page.verdict.text = count == 1       ? (sound == 1 ? "Every check passes" : "Not passed")
-                        : sound == count ? "Every variant passes every check"
-                        : sound == 0
-                            ? "No variant passes"
-                            : fmt::format("{} of {} variants pass{} every check", sound, count, sound == 1 ? "es" : "");
-    if (!peaks.empty()) troubles.insert(troubles.begin(), peaks + '.');
+  const bool peaks_lead = !checked && troubles.empty() && !peaks.empty();
+  if (peaks_lead) {
+    page.verdict.text = peaks;
+  } else if (count == 1) {
+    page.verdict.text = "The scenario " + page.cards[0].outcome.text;
+    troubles.clear();
+  } else if (checked) {
+    page.verdict.text = fmt::format("{} of {} variants pass{} every check", sound, count, sound == 1 ? "es" : "");
+  } else if (troubles.size() == 1) {
+    page.verdict.text = troubles[0].substr(0, troubles[0].size() - 1);
+    troubles.clear();
   } else {
-    page.verdict.text = peaks.empty() ? fmt::format("{} of {} finished", sound, counted(count, "run")) : peaks;
-    troubles.emplace_back("Add 'checks' to the scenario for a pass or fail.");
+    page.verdict.text =
+        troubles.empty() ? "Every variant ran to the end" : fmt::format("{} of {} variants fail", count - sound, count);
   }
+  if (!peaks_lead && !peaks.empty()) troubles.push_back(peaks + '.');
+  if (!checked) troubles.emplace_back("The scenario has no checks.");
   page.verdict.note = join(troubles, " ");
 }
 

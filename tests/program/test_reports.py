@@ -83,25 +83,29 @@ def test_the_comparison_in_a_browser(comparison):
           all("canvas", plots[0].area).pop().dispatchEvent(new MouseEvent(kind,
             {bubbles: true, clientX: box.left + plots[0].graph.toDomXCoord(time), clientY: box.top + 100}));
         };
+        const settled = async () => { do await new Promise((resolve) => setTimeout(resolve, 100)); while (stale.size); };
         const seen = {labels: all("#toolbar label").map((node) => node.textContent), images: all("img").length};
         seen.perUnit = drawn(plots[0]);
         seen.svg = await (await saved("SVG", plots[0].area.closest("figure"))).text();
         const png = await saved("PNG", plots[0].area.closest("figure"));
         seen.png = [png.type, png.size];
         press("SI");
-        seen.si = drawn(plots[0]);
         seen.card = all(".card .figure")[0].innerText;
         press("b");
         all("#toolbar input")[1].click();
+        await settled();
+        seen.si = drawn(plots[0]);
         seen.lines = plots[1].graph.getLabels().length - 1;
         mouse("mousedown", 100); mouse("mousemove", 150); mouse("mousemove", 200); mouse("mouseup", 200);
-        await new Promise((resolve) => setTimeout(resolve, 500));
+        await settled();
         seen.zoomed = ranges();
         mouse("mousemove", 140);
         seen.cursors = all(".cursor").filter((node) => node.style.display === "block").length;
         mouse("dblclick", 140);
+        await settled();
         seen.whole = ranges();
         all("#toolbar input:checked").forEach((box) => box.click());
+        await settled();
         return seen;
         """,
     )
@@ -143,7 +147,7 @@ def test_a_linear_plant_with_a_variant_that_diverges(tmp_path):
         tmp_path / "report.html",
         """return {verdict: all(".verdict")[0].innerText, plots: plots.map((plot) => [plot.title, plot.readout.textContent])};""",
     )
-    assert "diverging: the run failed" in seen["verdict"]
+    assert "‘diverging’ could not be run to the end" in seen["verdict"]
     assert dict(seen["plots"])["Output 2"] == "peak1.381.33"
 
 
