@@ -89,14 +89,16 @@ void declare(Commands& commands, Arguments& arguments) {
   command = commands.add_for_scenario("sweep", "Run every combination of the swept values and the variants", sweep);
   commands.output(command, "DIR", "For results.csv, junit.xml and report.html (default: results/SCENARIO-sweep)");
   command->add_option("-j,--jobs", arguments.jobs, "Threads (default: one for each processor)")
-      ->check(CLI::Range(1, 4096));
+      ->type_name("N")
+      ->check(CLI::Range(1, 4096).description(""));
   command->add_option("--baseline", arguments.baseline, "Earlier results; exit 1 if anything moved")
       ->type_name("RESULTS.csv");
   command->add_flag("--redesign", arguments.redesign, "Design the gains again for each case");
   command
       ->add_option("--waveforms", arguments.waveforms,
-                   "Which cases to keep in DIR/cases (default: the first 20 failed)")
-      ->transform(CLI::IsMember({"none", "failed", "all"}, CLI::ignore_case));
+                   "Cases to keep in DIR/cases: none, failed (the first 20; default) or all")
+      ->type_name("WHICH")
+      ->transform(CLI::IsMember({"none", "failed", "all"}, CLI::ignore_case).description(""));
 
   declare_exchange(commands, arguments);
 

@@ -63,11 +63,10 @@ decltype(study::DesignOptions::progress) design_progress(Progress& progress) {
   };
 }
 
-void check_first(const study::Scenario& scenario) {
+void check_first(const study::Scenario& scenario, bool always) {
   warn(scenario.warnings);
   study::require_simulation(scenario);
-  // Otherwise the run itself finds every mistake just as soon.
-  if (study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
+  if (always || study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
 }
 
 std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache, bool thorough) {

@@ -13,8 +13,9 @@ namespace faultline::cli {
 /// For DesignOptions::progress. It also stops the design on Ctrl-C.
 decltype(study::DesignOptions::progress) design_progress(Progress& progress);
 
-/// Finds mistakes before a design spends time on the scenario.
-void check_first(const study::Scenario& scenario);
+/// Finds mistakes before a design spends time on the scenario. Without `always`, it leaves to the run what that
+/// would find just as soon.
+void check_first(const study::Scenario& scenario, bool always = false);
 
 /// Designs what has no gains, and warns of gains that are shown to be unstable.
 std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache = nullptr,

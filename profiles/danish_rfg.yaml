@@ -26,7 +26,7 @@ tests:
     sag: {voltage: 0.2, duration: 0.45 s}
     length: 1.5 s
     checks: &support
-      - {metric: iq1_error, min: -0.2 pu, max: 0.2 pu, note: "[chosen]"}
+      - {metric: iq1_error, min: -0.2 pu, note: "the shortfall allowed is [chosen]"}
   abc_40_percent: {sag: {voltage: 0.4, duration: 0.75 s}, length: 1.8 s, checks: *support}
   abc_60_percent: {sag: {voltage: 0.6, duration: 1.05 s}, length: 2.1 s, checks: *support}
   abc_80_percent: {sag: {voltage: 0.8, duration: 1.35 s}, length: 2.4 s, checks: *support}

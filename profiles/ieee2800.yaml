@@ -19,6 +19,7 @@ tests:
   abc_0_percent:
     sag: {voltage: 0, duration: 0.32 s}
     length: 1.6 s
+    waive: [keeps synchronism]  # a source at 0 V has no angle to keep to
     checks:
       - &power_back {metric: power_recovery_time, max: 1 s, note: "the default; adjustable up to 10 s [notes]"}
   abc_10_percent:

@@ -88,9 +88,18 @@ Node after(double start, const Node& test_part, const char* key) {
   return Node(fmt::format("{:.14g}", start + delay), time.where());
 }
 
+/// The profile's general checks, without those that the test waives by name.
+std::vector<Node> checks_in_force(const Node& profile, const Node& test) {
+  std::vector<Node> checks = profile["checks"].one_or_more();
+  for (const Node& name : test["waive"].one_or_more())
+    if (std::erase_if(checks, [&](const Node& check) { return same_letters(check["name"].text(), name.text()); }) == 0)
+      throw name.mismatch("the name of one of the profile's checks");
+  return checks;
+}
+
 void apply_test(Draft& draft, const Node& test, const models::Parameters& choice, Mistakes& mistakes) {
   if (!test.is_map()) throw test.mismatch("a test, such as {sag: {voltage: 0.5, duration: 0.2 s}, length: 1.5 s}");
-  check_keys(test, {"sag", "events", "length", "checks", "note"}, "a test", mistakes);
+  check_keys(test, {"sag", "events", "length", "checks", "waive", "note"}, "a test", mistakes);
   const Location& where = test.where();
   const std::string source = disturbed_source(draft, choice);
   const double start = choice.number("start");
@@ -130,12 +139,11 @@ void apply_grid_code(Draft& draft, const Files& files, Mistakes& mistakes) {
     return;
   const Node profile = load_profile(node["profile"], files);
   check_keys(profile, {"faultline", "extends", "title", "checks", "tests"}, "a grid-code profile", mistakes);
-  append(draft, "checks", profile["checks"].one_or_more(), profile.where());
-  if (!choice.has("test")) return;
-  const Node test = profile["tests"][choice.text("test")];
-  if (test.is_nothing())
+  const Node test = choice.has("test") ? profile["tests"][choice.text("test")] : Node();
+  if (choice.has("test") && test.is_nothing())
     throw InputError(choice.where("test"), unknown("test", choice.text("test"), test_names(profile)));
-  apply_test(draft, test, choice, mistakes);
+  append(draft, "checks", checks_in_force(profile, test), profile.where());
+  if (choice.has("test")) apply_test(draft, test, choice, mistakes);
 }
 
 std::vector<std::string> open_tests(const Draft& draft, const Files& files) {

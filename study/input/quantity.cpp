@@ -37,7 +37,7 @@ constexpr auto units = std::to_array<Unit>({
     {Dimension::dc_voltage, "|v|volt|volts|vdc|"},
     {Dimension::current, "|a|amp|amps|ampere|amperes|"},
     {Dimension::power, "|w|watt|watts|va|var|vars|"},
-    {Dimension::resistance, "|ohm|ohms|\u03A9|\u2126|"},
+    {Dimension::resistance, "|ohm|ohms|\u03A9|\u2126|\u03C9|"},
     {Dimension::inductance, "|h|henry|henries|"},
     {Dimension::capacitance, "|f|farad|farads|"},
 });
@@ -134,14 +134,15 @@ double one_per_unit(Dimension dimension, const models::Base& base, double rating
 void check_case(const Reading& reading, const Prefix& prefix, Dimension dimension, const PerUnit& per_unit,
                 const Location& where) {
   const std::string symbol = reading.unit.substr(prefix.letters.size());
-  const bool tiny_plant = per_unit.base && per_unit.base->power < 1e3;
-  if (prefix.letters == "m" && dimension == Dimension::power && !tiny_plant)
+  const double size = std::abs(reading.value(prefix.exponent));
+  const bool negligible = size > 0 && size < (per_unit.base ? 1e-5 * per_unit.base->power : 10);
+  if (prefix.letters == "m" && dimension == Dimension::power && negligible)
     throw InputError(where, fmt::format("'{}' is milli, far too small for this plant: write 'M{}' for mega, or give "
                                         "the value without a prefix",
                                         reading.unit, symbol));
   const bool always_small =
       dimension == Dimension::inductance || dimension == Dimension::capacitance || dimension == Dimension::time;
-  if (prefix.letters == "M" && (always_small || symbol.starts_with("OHM")))
+  if (prefix.letters == "M" && ((always_small && size > 100) || symbol.starts_with("OHM")))
     throw InputError(where, fmt::format("'{}' is mega: write 'm{}' for milli, or give the value without a prefix",
                                         reading.unit, si_unit(dimension)));
   if (prefix.letters == "P" && always_small)

@@ -318,7 +318,7 @@ Node parse_versioned(const std::shared_ptr<const SourceText>& source, Mistakes& 
   if (!root.is_map()) throw root.mismatch("a map that starts with " + first_line);
   const Node version = root["faultline"];
   const double number = parse_number(version.text()).value_or(0);
-  if (version.is_nothing())
+  if (version.type() == Node::Type::null)
     mistakes.add({source, 1, 0}, "the format version is missing: start the file with " + first_line);
   else if (number > format_version)
     throw InputError(version.where(), fmt::format("format version {} is newer than Faultline {} reads, which is {}",

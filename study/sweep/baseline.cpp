@@ -42,6 +42,12 @@ std::string plain_label(std::string_view label) {
   }
 }
 
+std::string plain_heading(std::string_view heading) {
+  std::string text = lower(plain_ascii_marks(heading));
+  std::ranges::replace(text, ' ', '_');
+  return text;
+}
+
 std::string row_key(const std::vector<std::string>& labels) {
   std::string key;
   for (const std::string& label : labels) key += plain_label(label) + '\n';
@@ -119,7 +125,7 @@ Baseline::Baseline(const std::filesystem::path& path, const SweepPlan& plan, Tol
   std::vector<bool> is_metric(header.cells.size(), true);
   const auto take_column = [&](const std::string& name) {
     for (std::size_t k = 0; k < header.cells.size(); ++k) {
-      if (!is_metric[k] || !same_letters(header.cells[k], name)) continue;
+      if (!is_metric[k] || plain_heading(header.cells[k]) != plain_heading(name)) continue;
       is_metric[k] = false;
       return k;
     }
@@ -131,7 +137,8 @@ Baseline::Baseline(const std::filesystem::path& path, const SweepPlan& plan, Tol
   const std::size_t status = take_column("status");
   std::vector<std::size_t> columns;
   for (std::size_t k = 0; k < header.cells.size(); ++k) {
-    const std::string name = lower(header.cells[k]);
+    const std::string name = plain_heading(header.cells[k]);
+    if (name == "message" && !columns.empty()) break;  // what follows is the user's own
     if (!is_metric[k] || name.empty() || name == "case" || name == "message" || name.starts_with("margin.")) continue;
     if (k > keys.front() && k < status)
       throw InputError(reader.where(header),
@@ -166,7 +173,7 @@ std::vector<Move> Baseline::compare(const CaseRecord& record) {
     moves.push_back({"status", row.status, std::string(status_name(record.status))});
   if (record.metrics.empty() || row.status == "error" || row.status == "invalid") return moves;
   std::unordered_map<std::string, const Metric*> by_name;
-  for (const Metric& metric : record.metrics) by_name[lower(metric.name)] = &metric;
+  for (const Metric& metric : record.metrics) by_name[plain_heading(metric.name)] = &metric;
   for (std::size_t k = 0; k < metrics_.size(); ++k) {
     const std::optional<double>& value = row.values[k];
     if (!value) continue;
@@ -174,7 +181,7 @@ std::vector<Move> Baseline::compare(const CaseRecord& record) {
     const Metric now = present == by_name.end() ? Metric{metrics_[k], "", no_value} : *present->second;
     const double before = *value;
     const double change = now.value - before;
-    if (std::isfinite(change) ? std::abs(change) <= tolerances_.allowed(now, before)
+    if (std::isfinite(change) ? std::abs(change) <= tolerances_.allowed(now, before) * (1 + 1e-9)
                               : now.value == before || (std::isnan(now.value) && std::isnan(before)))
       continue;
     moves.push_back({now.name, value_text(before), value_text(now.value), std::nullopt, now.unit});

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <exception>
 #include <mutex>
 #include <thread>
@@ -72,8 +73,12 @@ void fill(CaseRecord& record, const Outcome& outcome) {
   std::vector<std::string> remarks;
   for (const CheckResult& check : outcome.checks) {
     record.margins.push_back({check.name, check.metric.unit, check.margin});
-    if (!check.passed())
-      remarks.push_back(fmt::format("{} is {}, not {}", check.name, metric_text(check.metric.value), check.bounds()));
+    if (check.passed()) continue;
+    const std::string title = names_metric(check.name, check.metric.name) ? "" : check.name + ": ";
+    const std::string finding = std::isnan(check.metric.value)
+                                    ? "has no value"
+                                    : fmt::format("is {}, not {}", metric_text(check.metric.value), check.bounds());
+    remarks.push_back(fmt::format("{}{} {}", title, path_tail(check.metric.name), finding));
   }
   record.status = remarks.empty() ? CaseStatus::pass : CaseStatus::fail;
   for (const Diagnostic& warning : outcome.result.warnings) remarks.push_back("warning: " + warning.message);

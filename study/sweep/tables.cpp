@@ -102,11 +102,15 @@ Judged judge(CaseRecord record, Baseline* baseline) {
   return judged;
 }
 
-/// A baseline that is about to be replaced by results that differ from it is kept.
-void preserve_baseline(const SweepOptions& options) {
+/// Earlier results are kept if they are the baseline that the new ones moved from, or if no new case could be run.
+void preserve_earlier(const SweepOptions& options, const SweepSummary& summary) {
+  const fs::path earlier = options.folder / "results.csv";
   std::error_code no_such_file;
-  if (!fs::equivalent(options.baseline, options.folder / "results.csv", no_such_file)) return;
-  write_file(options.folder / "results.previous.csv", read_bytes(options.baseline, fs::file_size(options.baseline)));
+  const bool moved =
+      summary.flagged + summary.dropped.size() > 0 && fs::equivalent(options.baseline, earlier, no_such_file);
+  const bool in_vain = summary.count(CaseStatus::pass) + summary.count(CaseStatus::fail) == 0;
+  if (moved || (in_vain && fs::is_regular_file(earlier, no_such_file)))
+    write_file(options.folder / "results.previous.csv", read_bytes(earlier, fs::file_size(earlier)));
 }
 
 }  // namespace
@@ -162,7 +166,7 @@ SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* 
   for (const std::string& description : summary.dropped)
     junit.write(test_case(suite, "baseline " + description, "the sweep no longer has this case", false));
   junit.write("  </testsuite>\n</testsuites>\n");
-  if (baseline != nullptr && summary.flagged + summary.dropped.size() > 0) preserve_baseline(runner.options());
+  preserve_earlier(runner.options(), summary);
   results.commit();
   junit.commit();
   std::error_code ignored;

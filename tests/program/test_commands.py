@@ -77,6 +77,21 @@ def test_an_output_that_cannot_be_written_is_status_3(tmp_path):
     assert "overwrite the scenario" in faultline("design", scenario, "-o", scenario, status=2).stderr
 
 
+def test_a_failing_variant_spoils_neither_the_others_nor_earlier_results(tmp_path):
+    plant = {"type": "linear_plant", "a": [[-1]], "b": [[1]]}
+    control = {"type": "linear_controller", "plant": "plant", "track": [1], "reference": [1], "num": [1], "den": [1]}
+    scenario = {"simulation": {"stop": 10, "start": "zero"}, "components": {"plant": plant, "pid": control}}
+    path = write(tmp_path / "s.yaml", {**scenario, "variants": {"wild": {"plant.a": [[500]]}, "tame": {}}})
+    out = tmp_path / "out"
+    assert "'wild'" in faultline("compare", path, "-o", out, status=3).stderr
+    variants = json.loads((out / "metrics.json").read_text())["variants"]
+    assert variants["tame"]["passed"] and "error" in variants["wild"]
+    earlier = {name: (out / name).read_bytes() for name in ("wild.h5", "tame.h5", "metrics.json", "report.html")}
+    faultline("compare", path, "-o", out, "--set", "plant.a=[[500]]", status=3)
+    faultline("compare", path, "-o", out, *sets({"variants.last.plant.b": "[[1], [1]]", "pid.reference": 2}), status=2)
+    assert earlier == {name: (out / name).read_bytes() for name in earlier}
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -166,6 +167,18 @@ def test_a_stopped_sweep_resumes_to_the_same_table(tmp_path, first, number):
     journal.write_text(torn)
     assert "resumed" not in faultline("sweep", scenario_in(tmp_path), "-o", tmp_path).stdout
     assert (tmp_path / "results.csv").read_bytes() == first.read_bytes()
+
+
+def test_a_full_disk_keeps_the_earlier_table_and_the_finished_cases(tmp_path, first):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+
+    shutil.copy(first, tmp_path)
+    words = ["sweep", scenario_in(tmp_path), "-o", tmp_path]
+    done = subprocess.run([PROGRAM, *words], capture_output=True, text=True, preexec_fn=small_disk)
+    assert done.returncode == 3 and "cannot write" in done.stderr
+    assert (tmp_path / "results.csv").read_bytes() == first.read_bytes()
+    assert "resumed" in faultline(*words, "--baseline", first).stdout
 
 
 def mpirun(*words, status=0):

@@ -39,6 +39,7 @@ TEST_CASE("a prefix gives the same double as the bare number") {
   for (const char* text : {"0.1 \u03A9", "0.1\u2126", "0.1 Ohms", "100 mohm", ".1 OHM"})
     CHECK(quantity(text, Dimension::resistance) == 0.1);
   CHECK(quantity("\u221212\u00B0", Dimension::angle) == Approx(-12 * std::numbers::pi / 180));
+  CHECK(quantity("5e6 mW", Dimension::power) == 5e3);
   CHECK(quantity("2 MVAr", Dimension::power) == 2e6);
   CHECK(quantity("5 %", Dimension::number) == 0.05);
   CHECK(quantity("2.5 cycles", Dimension::time) == 0.05);
