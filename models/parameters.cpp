@@ -14,8 +14,10 @@ struct Parameters::Entry {
 Parameters::Parameters(Location where) : where_(std::move(where)) {}
 
 void Parameters::set(const std::string& key, Value value, const Location& where, bool given) {
-  std::erase_if(entries_, [&](const auto& entry) { return entry->key == key; });
-  entries_.push_back(std::make_shared<const Entry>(Entry{key, std::move(value), where, given}));
+  // Made first, since the arguments may lie in the entry that it replaces.
+  auto fresh = std::make_shared<const Entry>(Entry{key, std::move(value), where, given});
+  std::erase_if(entries_, [&](const auto& entry) { return entry->key == fresh->key; });
+  entries_.push_back(std::move(fresh));
 }
 
 const Parameters::Entry* Parameters::find(std::string_view key) const {
