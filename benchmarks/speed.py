@@ -9,12 +9,14 @@ from typing import Callable
 import converter_speed
 import farm_speed
 import solver_speed
+import sweep_speed
 from bench import Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     "converter": converter_speed.run,
     "farm": farm_speed.run,
     "solvers": solver_speed.run,
+    "sweep": sweep_speed.run,
 }
 
 

@@ -210,7 +210,7 @@ models::Parameters ValueReader::parameters(const Node& map, const std::vector<Ke
     else if (!key.fallback.empty())
       mistakes.attempt([&] { result.set(key.name, value(fallback_of(key, where), key), where, false); });
     else if (key.required && !(mistyped && !did_you_mean(key.name, map.keys()).empty()))
-      missing.push_back(fmt::format("'{}', {}", key.name, describe_key(key)));
+      missing.push_back(fmt::format("'{}': {}", key.name, describe_key(key)));
   }
   if (!missing.empty()) mistakes.add(where, fmt::format("{} needs {}", owner, join(missing, "; and ")));
   return result;
@@ -266,7 +266,7 @@ std::string describe_key(const Key& key) {
     case Kind::choice:
       return "one of " + join(key.choices);
     case Kind::phases:
-      return "phases, such as ag, bc or abcg";
+      return "letters such as ag, bc or abcg";
     case Kind::bus:
       return "the name of a bus";
     case Kind::component:
