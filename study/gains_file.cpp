@@ -8,7 +8,7 @@
 #include "base/text.hpp"
 #include "base/version.hpp"
 #include "study/input/values.hpp"
-#include "study/input/yaml.hpp"
+#include "study/yaml_scalars.hpp"
 
 namespace faultline::study {
 namespace {

@@ -11,7 +11,7 @@
 #include "models/registry.hpp"
 #include "study/gains_file.hpp"
 #include "study/input/values.hpp"
-#include "study/input/yaml.hpp"
+#include "study/yaml_scalars.hpp"
 
 namespace faultline::study {
 namespace {

@@ -16,9 +16,4 @@ Node parse_yaml(const std::shared_ptr<const SourceText>& source, Mistakes& mista
 Node parse_versioned(const std::shared_ptr<const SourceText>& source, Mistakes& mistakes);
 Node load_versioned(const std::filesystem::path& path, const Location& named_at, Mistakes& mistakes);
 
-/// A text, quoted if YAML needs it.
-std::string yaml_text(std::string_view text);
-/// A number that reads back exactly, in readers of YAML 1.1 too.
-std::string yaml_number(double value);
-
 }  // namespace faultline::study

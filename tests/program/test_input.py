@@ -211,3 +211,22 @@ def test_components_lists_keys_units_defaults_and_signals():
     text = faultline("components", "FAULT").stdout
     assert all(word in text for word in ("clearing", "default current_zero", "ohm", "signals\n  i"))
     assert "Did you mean 'vsc'" in faultline("components", "vcs", status=2).stderr
+
+
+@pytest.mark.parametrize("page", ["scenarios.md", "regression.md"])
+def test_the_examples_in_the_docs_are_valid(tmp_path, page):
+    shutil.copy(ROOT / "scenarios" / "phase_to_ground.yaml", tmp_path)
+    examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), flags=re.DOTALL)
+    assert len(examples) >= 4
+    for text in examples:
+        keys = set(yaml.safe_load(text))
+        (tmp_path / "example.yaml").write_text(text)
+        if "tests" in keys:
+            words = ["phase_to_ground.yaml", "--set", "grid_code=example.yaml"]
+        elif "limiter" in keys:
+            words = ["phase_to_ground.yaml", "--set", "limiter.gains=example.yaml"]
+        else:
+            words = ["example.yaml"]
+        if "faultline" not in keys:
+            (tmp_path / "example.yaml").write_text("faultline: 1\nextends: phase_to_ground.yaml\n" + text)
+        faultline("validate", *words, cwd=tmp_path)
