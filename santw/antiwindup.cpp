@@ -80,7 +80,9 @@ bool safe(const ControlSystem& system, const Settings& settings, const StateSpac
   const bool structured = settings.method == Method::fixed_structure;
   if (structured && (settings.constraint == Constraint::none || system.converter)) return true;  // nothing else to try
   if (!screen(system, compensator).passed()) return false;
-  if (!structured && compensator.states() > 0 && eigenvalues(compensator.a).cwiseAbs().maxCoeff() * system.model().period > fastest_sampled_pole) return false;
+  if (!structured && compensator.states() > 0 &&
+      eigenvalues(compensator.a).cwiseAbs().maxCoeff() * system.model().period > fastest_sampled_pole)
+    return false;
   const StateSpace stronger =
       scaled(converter_gain_margin * identity(compensator.outputs()), compensator, identity(compensator.inputs()));
   return !system.converter || screen(system, stronger).passed();
@@ -115,6 +117,8 @@ AntiwindupDesign design_antiwindup(const ControlSystem& system, const Settings& 
       });
       if (safe(system, settings, design.compensator)) return design;
       if (!first) first = std::move(design);
+    } catch (const NumericalError&) {
+      if (!first_error) first_error = std::current_exception();
     } catch (const InputError&) {
       if (!first_error) first_error = std::current_exception();
     }

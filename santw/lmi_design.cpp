@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/error.hpp"
@@ -14,7 +15,6 @@
 namespace faultline::santw {
 namespace {
 
-constexpr int most_passes = 120;
 constexpr double strictness = 1e-7;
 
 // Theorems 1 and 2 for x' = a x + b u with every state limited. Time and u are in their typical units, and
@@ -37,6 +37,8 @@ class Theorems {
     std::optional<Vector> best;
     for (double size = 4; !best && size < 1e6; size *= 16) best = pass(size * identity(a_.rows()));
     if (!best) return std::nullopt;
+    // The first passes bring nearly all of the gain, and on a large plant each takes long.
+    const Index most_passes = std::clamp<Index>(1500 / unknowns_.count(), 15, 120);
     for (int k = 0; k < most_passes; ++k) {
       progress(static_cast<double>(k) / most_passes);
       const double before = (*best)(gamma1_);

@@ -9,7 +9,6 @@
 namespace faultline::santw {
 namespace {
 
-constexpr int most_passes = 40;
 constexpr double strictness = 1e-7;
 
 // The compensator's states q join the plant, which leaves a static gain [Aq 0; Cq Dq] from [q; error] to [q' - error;
@@ -112,6 +111,7 @@ std::optional<LmiDesign> iterate_output_feedback(const GeneralizedPlant& plant, 
                                                  const LmiTerms& terms, const Progress& progress) {
   Iteration iteration(plant, start, terms);
   if (!iteration.pass(true)) return std::nullopt;
+  const Index most_passes = std::clamp<Index>(160 / std::max<Index>(1, plant.system.states() + start.states()), 6, 40);
   for (int k = 0; k < most_passes; ++k) {
     progress(static_cast<double>(k) / most_passes);
     const double before = iteration.gamma1();

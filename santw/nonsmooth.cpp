@@ -24,8 +24,12 @@ class Descent {
   const Point& point() const { return point_; }
   bool usable() const { return std::isfinite(point_.objective); }
 
-  /// After the evaluator has learnt of more frequencies or poles. An ill-posed pattern is left by shrinking back.
-  void reevaluate() { point_ = evaluator_.evaluate(point_.x, false); }
+  /// After the evaluator has learnt of more frequencies or poles. No gradient leads out of an ill-posed pattern, so
+  /// from there the descent goes back to `start`.
+  void reevaluate(const Vector& start) {
+    point_ = evaluator_.evaluate(point_.x, false);
+    if (!usable()) point_ = evaluator_.evaluate(start, false);
+  }
 
   void run(int iterations, double tolerance) {
     int idle = 0;
@@ -151,7 +155,7 @@ std::optional<StructuredDesign> polish(Evaluator& evaluator, const Vector& start
     if (!result || better(design, *result)) result = design;
     const bool settled = design.feasible() && verdict.objective < std::exp(descent.point().objective + 10 * tolerance);
     if (!verdict.extended || (settled && tolerance > 1e-5)) break;
-    descent.reevaluate();
+    descent.reevaluate(stabiliser.point().x);
   }
   return result;
 }

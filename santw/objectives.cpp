@@ -56,7 +56,7 @@ GeneralizedPlant joint_plant(const Loop& loop, const Weights& weights) {
     drive.disturbance = weights.input * diagram.input(loop.disturbances());
   else
     drive.reference = weights.tracking * diagram.input(loop.tracked);
-  drive.bounds = stack({output_bounds, weights.input * diagram.input(nu)});
+  drive.bounds = stack({output_bounds, weights.input_bound * weights.input * diagram.input(nu)});
   drive.action = diagram.input(loop.actions());
   const LoopSignals signals = connect(diagram, loop, drive);
   const Signal actions =

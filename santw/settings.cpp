@@ -84,7 +84,7 @@ std::vector<Attempt> attempts(const ControlSystem& system, const Settings& setti
   const bool chosen = structured            ? settings.order || system.converter
                       : settings.uses_lmi() ? settings.gamma2.has_value()
                                             : settings.action.has_value();
-  const int steps = chosen ? 1 : structured ? 3 : 16;
+  const int steps = chosen ? 1 : !structured ? 16 : objectives.size() > 1 ? 2 : 3;
   std::vector<Attempt> result;
   for (const Objective objective : objectives)
     for (int retreat = 0; retreat < steps; ++retreat) result.push_back({objective, retreat});
@@ -103,6 +103,12 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
       .objective = attempt.objective, .input = literal ? 1 : scales.input, .tracking = literal ? 1 : scales.error};
   w.error = settings.error.value_or(default_error(system, settings, worst_case, joint));
   w.input_error = settings.input_error.value_or(series(w.error, constant(1 / w.input)));
+  // A full matrix would draw on the input's saturation error, which stays zero if the input has no limit.
+  if (!literal && settings.method == Method::full_matrix && system.has_controller &&
+      system.limited_channels().back() < system.model().limited) {
+    w.input_bound = 100;
+    w.input_error = constant(0);
+  }
   w.action = settings.action.value_or(
       constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));
   w.unmeasured = scales.unmeasured;

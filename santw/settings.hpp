@@ -46,8 +46,9 @@ struct Weights {
   double input = 1;     ///< the size of the disturbances that stand for u
   double tracking = 1;  ///< and for e
   double alpha = 0, beta = 0, gamma2 = 0;
-  double unmeasured = 0;  ///< see Scales
-  int order = 0;          ///< of fixed_structure
+  double input_bound = 1;  ///< the size of u-hat, over `input`
+  double unmeasured = 0;   ///< see Scales
+  int order = 0;           ///< of fixed_structure
 };
 
 /// `joint` is whether the compensator also handles the input's saturation.

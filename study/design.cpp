@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "models/design/design.hpp"
+#include "models/design/keys.hpp"
 
 namespace faultline::study {
 namespace {
@@ -92,6 +93,9 @@ std::vector<DesignReport> design(Scenario& scenario, const DesignOptions& option
     report.where = keys.where("gains");
     report.method = keys.has("method") ? keys.text("method") : component.type;
     report.designed = !supplied;
+    if (keys.has("method"))
+      for (const std::string& unread : models::unread_design_keys(keys))
+        report.findings.push_back(fmt::format("note: {} does not use '{}'", report.method, unread));
     if (report.unstable) report.instability = fmt::format("'{}' is unsafe: {}", name, report.instability);
     reports.push_back(std::move(report));
   }

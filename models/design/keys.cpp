@@ -84,4 +84,22 @@ std::vector<Key> antiwindup_design_keys() {
   };
 }
 
+std::vector<std::string> unread_design_keys(const Parameters& antiwindup) {
+  const std::string& method = antiwindup.text("method");
+  const bool lmi = method.starts_with("lmi"), dynamic = method == "lmi_dynamic",
+             structured = method == "fixed_structure";
+  std::vector<std::string> result;
+  const auto check = [&](bool read, std::initializer_list<const char*> keys) {
+    for (const char* key : keys)
+      if (!read && antiwindup.given(key)) result.emplace_back(key);
+  };
+  check(!lmi, {"weights"});
+  check(!lmi && !structured, {"backoff"});
+  check(structured, {"order", "cross", "constraint", "sensitivity", "starts"});
+  check(lmi, {"alpha", "beta", "gamma2"});
+  check(dynamic, {"h1", "h2"});
+  check(dynamic || structured, {"pole_limit"});
+  return result;
+}
+
 }  // namespace faultline::models

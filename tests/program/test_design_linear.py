@@ -73,7 +73,9 @@ def test_full_matrix_optimum(tmp_path):
     assert gains["gamma"] == pytest.approx(theory.equation_20(PLANT, PID, system(gains), EQUATION_24, 0.1), rel=1e-6)
 
 
-@pytest.mark.parametrize("order, constraint, most", [(0, "patterns", 14.503), (1, "patterns", 14.484), (1, "circle", 14.8)])
+@pytest.mark.parametrize(
+    "order, constraint, most", [(0, "patterns", 14.503), (1, "patterns", 14.484), (1, "circle", 14.8)]
+)
 def test_diagonal_designs(tmp_path, order, constraint, most):
     gains, report = design(tmp_path, CASE_D, {"limiter.order": order, "limiter.constraint": constraint})
     compensator = system(gains)
@@ -111,7 +113,9 @@ def test_every_shipped_compensator_lowers_the_violation(tmp_path, case):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("settings", [{}, {"plant.input_limit": 2}, {"pid.sample_rate": "50 Hz", "pid.delay": 1}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{}, {"plant.input_limit": 2}, {"pid.sample_rate": "50 Hz", "pid.delay": 1}], ids=str
+)
 def test_limits_alone_give_a_useful_design(tmp_path, method, settings):
     chosen = {**settings, "limiter.gains": "null", "limiter.method": method}
     design(tmp_path, FIXED_GAIN, chosen)
@@ -149,6 +153,22 @@ def test_other_kinds_of_instability(tmp_path, settings, finding):
     assert finding in design(tmp_path, FIXED_GAIN, settings, status=1)[1]
 
 
+@pytest.mark.parametrize("rate, delay", [("continuous", 0), ("10 Hz", 0), ("10 Hz", 2)])
+def test_the_reported_pole_is_the_simulated_one(tmp_path, rate, delay):
+    """An output that runs away beyond its limit keeps one pattern frozen, and grows at that pattern's rate."""
+    settings = {
+        "plant.d": "[[0.1], [0.05]]",
+        "pid.sample_rate": rate,
+        "pid.delay": delay,
+        "limiter.upper": "[.inf, 0]",
+        "limiter.gains": "{a: [[-2]], b: [[0, 2]], c: [[-40]], d: [[0, 0.5]]}",
+        "simulation.stop": "6 s",
+    }
+    pole = re.search(r"a pole at (\S+) rad/s with y2", design(tmp_path, FIXED_GAIN, settings, status=1)[1])
+    output = simulate(tmp_path, FIXED_GAIN, settings)["plant.y"][:, 1]
+    assert np.log(output[-1] / output[-1001]) == pytest.approx(float(pole[1]), rel=2e-3)
+
+
 def test_certificates_of_example_1(tmp_path):
     for gain, criterion in [([1.3057, 0.9549], "circle"), ([5.66, 5.25], "Popov")]:
         _, report = design(tmp_path, FIXED_GAIN, {"limiter.gains": {"d": [gain]}})
@@ -170,14 +190,20 @@ def test_certificates_of_example_1(tmp_path):
         ({"plant.a": "[[-1, 0], [1, 1]]", "limiter.upper": "[1, .inf]"}, ["not detectable"]),
         ({"limiter.gains": "{d: [[1, 2, 3]]}"}, ["1 outputs and 3 inputs"]),
         ({"limiter.method": "lmi_dynamic", "limiter.h1": 2}, ["'h2'"]),
-        ({"limiter.method": "lmi_static", "limiter.gamma2": 0.01, "limiter.upper": "[.inf, 1]", "limiter.alpha": 1},
-         ["infeasible", "gamma2"]),
+        (
+            {"limiter.method": "lmi_static", "limiter.gamma2": 0.01, "limiter.upper": "[.inf, 1]", "limiter.alpha": 1},
+            ["infeasible", "gamma2"],
+        ),
         ({"limiter.objective": "closed_loop", "pid.num": "[-1]"}, ["stable nominal loop"]),
     ],
 )
 def test_an_ill_posed_problem_names_its_cause(tmp_path, settings, words):
     _, message = design(tmp_path, CASE_A, settings, status=2)
     assert all(word in message for word in words), message
+
+
+def test_a_key_that_the_method_ignores_is_pointed_out(tmp_path):
+    assert "riccati does not use 'order'" in design(tmp_path, CASE_A, {"limiter.order": 2})[1]
 
 
 def test_the_lmi_solver_is_silent_and_ignores_its_parameter_file(tmp_path):
@@ -205,10 +231,17 @@ def random_loop(seed):
 def test_reports_on_random_plants_hold(tmp_path, seed, method):
     plant, controller, feedback = random_loop(seed)
     (p, m), tracked = plant.d.shape, list(range(plant.d.shape[1]))
-    at_rest = np.linalg.solve(np.block([[plant.a, plant.b], [plant.c[:m], plant.d[:m]]]), np.repeat([0, 1], [len(plant.a), m]))
+    at_rest = np.linalg.solve(
+        np.block([[plant.a, plant.b], [plant.c[:m], plant.d[:m]]]), np.repeat([0, 1], [len(plant.a), m])
+    )
     settled = plant.c @ at_rest[:-m]
     limits = (1.3 * np.abs(settled) + 0.1).tolist()
-    servo = {"plant": "plant", "track": [k + 1 for k in tracked], "reference": [1] * int(m), "state_feedback": feedback.tolist()}
+    servo = {
+        "plant": "plant",
+        "track": [k + 1 for k in tracked],
+        "reference": [1] * int(m),
+        "state_feedback": feedback.tolist(),
+    }
     limiter = {"controller": "servo", "method": method, "upper": limits, "lower": [-x for x in limits]}
     components = {
         "plant": {"type": "linear_plant", **plant.keys()},

@@ -71,8 +71,8 @@ TEST_CASE("Riccati synthesis reaches the closed-form optimum of robust stabilisa
 }
 
 TEST_CASE("a quadratic programme finds the projection onto a half-plane") {
-  const QuadraticSolution found = solve_quadratic_program(identity(2), Vector::Constant(2, -1),
-                                                          Matrix::Ones(2, 2), Eigen::Vector2d(1, 5));
+  const QuadraticSolution found =
+      solve_quadratic_program(identity(2), Vector::Constant(2, -1), Matrix::Ones(2, 2), Eigen::Vector2d(1, 5));
   CHECK((found.x - Vector::Constant(2, 0.5)).norm() < 1e-8);
   CHECK((found.multipliers - Eigen::Vector2d(0.5, 0)).norm() < 1e-8);
 }
@@ -110,7 +110,8 @@ TEST_CASE("the LMI solver survives what makes CSDP exit") {
 
 TEST_CASE("the optimiser's gradients match differences") {
   std::mt19937 generator(3);
-  const ControlSystem system = testing::random_system(generator, {.states = 3, .inputs = 1, .outputs = 2, .period = 0.05});
+  const ControlSystem system =
+      testing::random_system(generator, {.states = 3, .inputs = 1, .outputs = 2, .period = 0.05});
   const Loop& loop = system.model();
   Requirement poles = pattern_requirement(loop, pattern_of(loop, true, true));
   poles.margin = 0.9;
@@ -141,7 +142,8 @@ TEST_CASE("a structure rich enough for the Riccati controller reaches its optimu
       system.model(), {.error = from_transfer({0.5, 2}, {1, 0.5}), .action = from_transfer({0.5}, {1})});
   const std::optional<StructuredDesign> found =
       minimise_norm({whole_norm(plant, 0)}, Structure({{1, 1, 2, Coupling::full, 1, 0.05, 1e3}}), {.starts = 3});
-  CHECK(found.value_or(StructuredDesign{}).objective == Approx(hinf_synthesis(plant, 1.01).gamma_optimal).epsilon(1e-3));
+  CHECK(found.value_or(StructuredDesign{}).objective ==
+        Approx(hinf_synthesis(plant, 1.01).gamma_optimal).epsilon(1e-3));
 }
 
 TEST_CASE("the filter model has the phasor impedances") {
@@ -150,7 +152,8 @@ TEST_CASE("the filter model has the phasor impedances") {
   const Complex j(0, 1 + offset / c.omega), z1 = c.r1 + j * c.x1, zc = c.rd + 1.0 / (j * c.susceptance);
   const Complex zg = grid / 7 + j * grid, z2 = c.r2 + j * c.x2 + zg, i2 = zc / (z1 * zc + z1 * z2 + zc * z2);
   // A vector that turns at `offset` in the synchronous frame.
-  const ComplexVector outputs = response(filter_model(c, grid), {0, offset}).leftCols(2) * Eigen::Vector2cd(1, Complex(0, -1));
+  const ComplexVector outputs =
+      response(filter_model(c, grid), {0, offset}).leftCols(2) * Eigen::Vector2cd(1, Complex(0, -1));
   CHECK(std::abs(outputs(0) - i2) < 1e-12);
   CHECK(std::abs(outputs(2) - i2 * (zc + z2) / zc) < 1e-12);
   CHECK(std::abs(outputs(4) - i2 * zg) < 1e-12);

@@ -46,8 +46,8 @@ TEST_CASE("the exact norm bounds a fine sweep, and is reached at its peak") {
 
 TEST_CASE("every method's defaults give a safe design on random plants, whose claims hold") {
   const int seed = GENERATE(range(0, 12));
-  const Method method = GENERATE(Method::riccati, Method::lmi_static, Method::lmi_dynamic, Method::full_matrix,
-                                 Method::fixed_structure);
+  const Method method =
+      GENERATE(Method::riccati, Method::lmi_static, Method::lmi_dynamic, Method::full_matrix, Method::fixed_structure);
   CAPTURE(seed, method);
   std::mt19937 generator(seed);
   const testing::Shape shape = random_shape(generator);

@@ -32,15 +32,18 @@ inline StateSpace random_plant(std::mt19937& generator, const Shape& shape) {
   return {shape.omega * a, shape.omega * shape.gain * b, c, shape.gain * d};
 }
 
-/// A random plant whose outputs and inputs are all limited, under an H-infinity controller that tracks its first outputs.
+/// A random plant whose outputs and inputs are all limited, under an H-infinity controller that tracks its first
+/// outputs.
 inline ControlSystem random_system(std::mt19937& generator, const Shape& shape) {
   const Index m = shape.inputs, p = shape.outputs, tracked = std::min(m, p);
   const StateSpace plant =
       scaled(blocks({{identity(p)}, {pick(0, tracked, p)}}), random_plant(generator, shape), identity(m));
   ControlSystem system;
-  const StateSpace seen = as_sampled(scaled(identity(p + tracked), plant, blocks({{identity(m), identity(m)}})), m, shape.period, 0);
+  const StateSpace seen =
+      as_sampled(scaled(identity(p + tracked), plant, blocks({{identity(m), identity(m)}})), m, shape.period, 0);
 
-  const Loop for_tracking{"", scaled(pick(p, tracked, p + tracked), seen, identity(2 * m)), static_gain(zeros(m, 0)), tracked};
+  const Loop for_tracking{"", scaled(pick(p, tracked, p + tracked), seen, identity(2 * m)), static_gain(zeros(m, 0)),
+                          tracked};
   const Weights weights{.error = from_transfer({0.5, 0.3 * shape.omega}, {1, 0.05 * shape.omega}),
                         .action = from_transfer({0.5 * shape.gain}, {1}),
                         .input = 1 / shape.gain};
