@@ -62,7 +62,7 @@ def read_csv(path):
 
 
 def read_binary(cfg, samples):
-    """The fields of each line, the time stamps in seconds and the values, of a binary record without status channels."""
+    """The fields of each line, the stamps in seconds and the values, of a binary record without status channels."""
     lines = [line.split(",") for line in cfg.decode().split("\r\n")]
     count = int(lines[1][1][:-1])
     kind, multiplier = lines[count + 7][0], float(lines[count + 8][0])

@@ -83,7 +83,9 @@ def test_the_comparison_in_a_browser(comparison):
           all("canvas", plots[0].area).pop().dispatchEvent(new MouseEvent(kind,
             {bubbles: true, clientX: box.left + plots[0].graph.toDomXCoord(time), clientY: box.top + 100}));
         };
-        const settled = async () => { do await new Promise((resolve) => setTimeout(resolve, 100)); while (stale.size); };
+        const settled = async () => {
+          do await new Promise((resolve) => setTimeout(resolve, 100)); while (stale.size > 0);
+        };
         const seen = {labels: all("#toolbar label").map((node) => node.textContent), images: all("img").length};
         seen.perUnit = drawn(plots[0]);
         seen.svg = await (await saved("SVG", plots[0].area.closest("figure"))).text();
@@ -145,7 +147,8 @@ def test_a_linear_plant_with_a_variant_that_diverges(tmp_path):
     faultline("compare", scenario, "-o", tmp_path, status=3)
     seen = evaluate(
         tmp_path / "report.html",
-        """return {verdict: all(".verdict")[0].innerText, plots: plots.map((plot) => [plot.title, plot.readout.textContent])};""",
+        """return {verdict: all(".verdict")[0].innerText,
+                   plots: plots.map((plot) => [plot.title, plot.readout.textContent])};""",
     )
     assert "‘diverging’ could not be run to the end" in seen["verdict"]
     assert dict(seen["plots"])["Output 2"] == "peak1.381.33"
@@ -169,7 +172,8 @@ def test_the_sweep_report(tmp_path):
         const rows = (title) => all("tbody tr", all("h2").find((node) => node.textContent === title).parentNode)
           .map((row) => all("td", row).map((cell) => cell.textContent));
         const seen = {cells: all("rect.cell title").map((node) => node.textContent), images: all("img").length,
-                      worst: rows("Worst cases"), moved: rows("Moved from the baseline"), svg: await (await saved("SVG")).text()};
+                      worst: rows("Worst cases"), moved: rows("Moved from the baseline"),
+                      svg: await (await saved("SVG")).text()};
         selects.down.value = -1;
         selects.down.dispatchEvent(new Event("change"));
         return {...seen, fewer: all("rect.cell").length};
