@@ -30,6 +30,7 @@ struct Tables {
   Flow flow;
   std::array<PackedMatrices, group_count> outputs;  // each made on first use
   std::array<PackedMatrices, group_count> traces;
+  std::map<double, PackedMatrices> row_steps;  ///< exp(M output_step)
 };
 
 class ExactIntegrator final : public Integrator {
@@ -41,7 +42,8 @@ class ExactIntegrator final : public Integrator {
         spacing_(problem.period / problem.points),
         z_(padded(problem.system.circuit.drive_size() + problem.system.circuit.storage_size()) + panel_rows),
         start_(z_.size()),
-        inside_(z_.size()) {}
+        inside_(z_.size()),
+        row_(z_.size()) {}
 
   double* drives() override { return z_.data(); }
   bool takes_edges() const override { return true; }
@@ -63,6 +65,7 @@ class ExactIntegrator final : public Integrator {
     from_ = now_;
     now_ = until;
     edges_ = edges;
+    row_time_ = never;
     // One at a time: a wide load of the drives that were just stored would stall.
     for (int k = 0; k < size_; ++k) start_[k] = *static_cast<const volatile double*>(&z_[k]);
     if (std::abs(until - from_ - problem_.period) <= time_tolerance(until)) {
@@ -83,6 +86,7 @@ class ExactIntegrator final : public Integrator {
 
   void read_at(Group group, double time, double* values) override {
     if (time >= now_) return read_now(group, values);
+    if (group == record_group) return read_row(time, values);
     state_at(time, inside_.data());
     outputs(group).multiply(0, inside_.data(), values);
   }
@@ -119,6 +123,24 @@ class ExactIntegrator final : public Integrator {
     return matrix;
   }
 
+  /// Rows are evenly spaced, so all but the first in a step follow from the one before by a single product.
+  void read_row(double time, double* values) {
+    const double tolerance = time_tolerance(time);
+    if (std::abs(time - row_time_ - problem_.output_step) > tolerance) {
+      state_at(time, row_.data());
+    } else {
+      PackedMatrices& row_step = tables_->row_steps[problem_.output_step];
+      if (row_step.empty()) row_step = tables_->flow.transition(problem_.output_step);
+      row_.swap(inside_);
+      row_step.multiply(0, inside_.data(), row_.data());
+      for (const Edge& edge : edges_)
+        if (edge.time > row_time_ + time_tolerance(row_time_) && edge.time <= time + tolerance)
+          tables_->flow.add_edge(edge, time, row_.data());
+    }
+    row_time_ = time;
+    outputs(record_group).multiply(0, row_.data(), values);
+  }
+
   void state_at(double time, double* z) const {
     std::copy_n(start_.data(), size_, z);
     if (time - from_ > time_tolerance(time)) tables_->flow.advance(time - from_, z);
@@ -136,7 +158,8 @@ class ExactIntegrator final : public Integrator {
   double from_ = 0;
   double now_ = 0;
   std::span<const Edge> edges_;
-  AlignedVector z_, start_, inside_;
+  AlignedVector z_, start_, inside_, row_;
+  double row_time_ = never;
 };
 
 }  // namespace

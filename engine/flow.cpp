@@ -99,6 +99,12 @@ void Flow::advance(double duration, double* z) const {
   }
 }
 
+PackedMatrices Flow::transition(double duration) const {
+  Eigen::MatrixXd columns = Eigen::MatrixXd::Identity(padded(size_), size_);
+  for (int k = 0; k < size_; ++k) advance(duration, columns.col(k).data());
+  return pack(columns.topRows(size_));
+}
+
 void Flow::add_edge(const Edge& edge, double time, double* z) const {
   const double age = std::max(time - edge.time, 0.0);
   if (responses_.empty()) {

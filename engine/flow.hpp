@@ -19,6 +19,8 @@ class Flow {
   void across_period(const double* from, double* to) const { ladder_.multiply(0, from, to); }
   /// z = exp(M duration) z
   void advance(double duration, double* z) const;
+  /// exp(M duration)
+  PackedMatrices transition(double duration) const;
   /// Adds what an edge has caused by `time`.
   void add_edge(const Edge& edge, double time, double* z) const;
   /// outputs exp(M k period / cells) for k = 0 to cells + 1. `cells` is a power of 2, at most 64.

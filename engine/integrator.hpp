@@ -30,8 +30,9 @@ struct Problem {
   const System& system;
   std::array<SparseRows, group_count> probes;
   double rtol = 0;
-  double period = never;   ///< the longest time between two instants
-  int points = 4;          ///< in the trace of one period; a power of 2
+  double period = never;  ///< the longest time between two instants
+  int points = 4;         ///< in the trace of one period; a power of 2
+  double output_step = 0;
   Frame* frame = nullptr;  ///< the run's; continuous controllers use its memory and states
 };
 

@@ -1,5 +1,6 @@
 #include "engine/kernels.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cstdlib>
 
@@ -176,9 +177,11 @@ PackedMatrices::PackedMatrices(int rows, int columns)
 void PackedMatrices::push_back(const double* column_major) {
   const std::size_t start = data_.size();
   data_.resize(start + static_cast<std::size_t>(panels_) * columns_ * panel_rows);
-  for (int column = 0; column < columns_; ++column)
-    for (int row = 0; row < rows_; ++row)
-      data_[start + (row / panel_rows * columns_ + column) * panel_rows + row % panel_rows] = *column_major++;
+  double* out = data_.data() + start;
+  for (int row = 0; row < rows_; row += panel_rows)
+    for (int column = 0; column < columns_; ++column, out += panel_rows)
+      std::copy_n(column_major + static_cast<std::ptrdiff_t>(column) * rows_ + row, std::min(panel_rows, rows_ - row),
+                  out);
   ++count_;
 }
 

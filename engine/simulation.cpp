@@ -106,6 +106,7 @@ void Simulation::make_clocks() {
 State Simulation::run(const State& start, double stop, const Audience& audience) {
   [[maybe_unused]] const FlushToZero flush;
   audience_ = &audience;
+  problem_.output_step = audience.output_step;
   begin(start);
   for (int k = 0; k < std::ssize(system_.actions); ++k) agenda_.emplace_back(system_.actions[k].time, k);
   std::ranges::make_heap(agenda_, std::greater{});

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/limits.hpp"
+#include "base/text.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {
@@ -69,20 +70,22 @@ std::vector<Assembly::Bus*> Assembly::flood(Bus* start, double voltage) {
 
 void Assembly::spread_voltages() {
   for (const auto& [bus, voltage] : sources_) flood(bus, voltage);
+  std::vector<std::string> live;
+  for (const auto& [name, bus] : buses_)
+    if (bus.nominal >= 0) live.push_back(name);
   std::vector<Diagnostic> mistakes;
   for (auto& [name, bus] : buses_) {
     const std::vector<Bus*> island = flood(&bus, 0);
     if (island.empty() || mistakes.size() >= limits::errors_shown) continue;
-    std::string others;
-    for (std::size_t k = 1; k < std::min<std::size_t>(island.size(), 6); ++k)
-      others += (k == 1 ? ", with '" : ", '") + island[k]->name + "'";
+    // If one of its names is a typo, point at that one.
+    const auto typo =
+        std::ranges::find_if(island, [&](const Bus* member) { return !did_you_mean(member->name, live).empty(); });
+    const Bus& blamed = typo == island.end() ? bus : **typo;
+    const std::string others = island.size() == 1 ? "" : fmt::format(", one of {} that are joined,", island.size());
     mistakes.push_back(
-        {bus.where,
-         fmt::format("the bus '{}'{}{} is an island with no source: check the bus names, or connect a source", name,
-                     others,
-                     island.size() > 6 ? " and more,"
-                     : others.empty()  ? ""
-                                       : ",")});
+        {blamed.where,
+         fmt::format("the bus '{}'{} is on an island with no source: check the bus names, or connect a source.{}",
+                     blamed.name, others, did_you_mean(blamed.name, live))});
   }
   if (!mistakes.empty()) throw InputError(std::move(mistakes));
 
