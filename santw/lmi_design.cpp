@@ -142,6 +142,7 @@ LmiDesign design_by_lmi(const ControlSystem& system, const Settings& settings, c
                        settings.method == Method::lmi_dynamic, std::min(system.scales.slowest / omega, fastest / 10),
                        fastest};
   GeneralizedPlant plant = attenuation_plant(loop, weights, 1);
+  require_lmi_size(plant.system.states() * (plant.system.states() + 1) / 2);
   require_stabilisable(plant);
 
   std::optional<LmiDesign> design;

@@ -152,14 +152,18 @@ Unknown Unknowns::symmetric(Index size) {
   return result;
 }
 
+void require_lmi_size(Index unknowns) {
+  if (unknowns > max_lmi_unknowns)
+    throw InputError(
+        fmt::format("the matrix inequality has at least {} unknowns, above the limit of {}; reduce the plant's "
+                    "order, or use 'method: riccati' or 'fixed_structure'",
+                    unknowns, max_lmi_unknowns));
+}
+
 std::optional<Vector> solve_lmi(const Vector& cost, const Inequalities& inequalities, double margin, double gap) {
   wanted_gap = gap;
   const Index n = cost.size();
-  if (n > max_lmi_unknowns)
-    throw InputError(
-        fmt::format("the matrix inequality has {} unknowns, above the limit of {}; reduce the plant's "
-                    "order, or use 'method: riccati' or 'fixed_structure'",
-                    n, max_lmi_unknowns));
+  require_lmi_size(n);
   if (!cost.allFinite()) throw NumericalError("the cost of a matrix inequality is not finite");
   const std::vector<Matrix> constant = symmetric_values(inequalities, Vector::Zero(n));
   CsdpProblem problem(constant, margin);

@@ -11,6 +11,9 @@ namespace faultline::santw {
 /// The most unknowns that solve_lmi() takes on: its time grows with their cube.
 inline constexpr Index max_lmi_unknowns = 1500;
 
+/// Throws InputError, without a location, above that number.
+void require_lmi_size(Index unknowns);
+
 /// A matrix whose entries are a stretch of the vector of unknowns.
 struct Unknown {
   Index first = 0, rows = 0, columns = 0;

@@ -15,9 +15,9 @@ bool is_nominal(const Component& component) { return component.type == "hinf_pow
 
 // santw knows nothing of files, so its errors get their place here.
 template <class Work>
-auto at(const Component& component, const char* verb, const Work& work) {
+auto at(const Component& component, const Work& work) {
   const auto message = [&](const std::string& cause) {
-    return fmt::format("cannot {} '{}': {}", verb, component.name, cause);
+    return fmt::format("cannot design '{}': {}", component.name, cause);
   };
   try {
     return work();
@@ -71,7 +71,7 @@ std::string problem_key(const Description& description, const Component& compone
 
 Gains design_gains(const Description& description, const Component& component,
                    const std::function<void(double)>& progress) {
-  return at(component, "design", [&] {
+  return at(component, [&] {
     return is_nominal(component) ? design_nominal(nominal_problem(description, component))
                                  : design_antiwindup(antiwindup_problem(description, component), progress);
   });
@@ -79,10 +79,19 @@ Gains design_gains(const Description& description, const Component& component,
 
 DesignReport assess_gains(const Description& description, const Component& component, Depth depth) {
   const Gains& gains = component.parameters.gains("gains");
-  return at(component, "examine", [&] {
+  // An analysis that breaks down proves nothing either way, and must not keep the gains from being simulated.
+  const auto unproved = [](const std::string& cause) {
+    return DesignReport{.findings = {"certificate: unproved; the loop could not be examined: " + cause}};
+  };
+  try {
     return is_nominal(component) ? assess_nominal(nominal_problem(description, component), gains, depth)
                                  : assess_antiwindup(antiwindup_problem(description, component), gains, depth);
-  });
+  } catch (const InputError& error) {
+    if (error.diagnostics().front().where.source) throw;
+    return unproved(error.diagnostics().front().message);
+  } catch (const NumericalError& error) {
+    return unproved(error.what());
+  }
 }
 
 }  // namespace faultline::models

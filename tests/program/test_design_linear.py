@@ -202,6 +202,14 @@ def test_an_ill_posed_problem_names_its_cause(tmp_path, settings, words):
     assert all(word in message for word in words), message
 
 
+@pytest.mark.parametrize("states, method, words", [(60, "lmi_static", "unknowns"), (151, "riccati", "151 states")])
+def test_a_plant_that_is_too_large_is_refused(tmp_path, states, method, words):
+    plant = System(np.eye(states, k=-1) - np.eye(states), np.eye(states, 1), np.eye(1, states), np.zeros((1, 1)))
+    limiter = {"type": "antiwindup", "plant": "plant", "method": method}
+    scenario = {"components": {"plant": {"type": "linear_plant", **plant.keys()}, "limiter": limiter}}
+    assert words in design(tmp_path, scenario, status=2)[1]
+
+
 def test_a_key_that_the_method_ignores_is_pointed_out(tmp_path):
     assert "riccati does not use 'order'" in design(tmp_path, CASE_A, {"limiter.order": 2})[1]
 
