@@ -4,9 +4,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <limits>
 #include <map>
+#include <span>
 
 #include "base/atomic_file.hpp"
 #include "base/text.hpp"
@@ -69,11 +71,13 @@ bool means_missing(const std::string& cell) {
   return std::ranges::count(marks, lower(cell)) > 0;
 }
 
+std::size_t count_numbers(const CsvReader& reader, const CsvRow& row) {
+  return std::ranges::count_if(row.cells, [&](const auto& cell) { return reader.number(cell).has_value(); });
+}
+
 bool holds_samples(const CsvReader& reader, const CsvRow& row) {
-  const auto numbers =
-      std::ranges::count_if(row.cells, [&](const auto& cell) { return reader.number(cell).has_value(); });
-  const auto missing = std::ranges::count_if(row.cells, means_missing);
-  return numbers > 0 && static_cast<std::size_t>(numbers + missing) == row.cells.size();
+  const std::size_t numbers = count_numbers(reader, row);
+  return numbers > 0 && numbers + std::ranges::count_if(row.cells, means_missing) == row.cells.size();
 }
 
 bool holds_units(const CsvRow& row) {
@@ -129,28 +133,80 @@ double time_unit(const Channel& time, const Location& where) {
   throw InputError(where, fmt::format("the column '{}' should hold the time, in s, ms, us or ns", time.name));
 }
 
-void append_row(const CsvReader& reader, const CsvRow& row, const Columns& columns, std::vector<double>& values) {
-  const std::size_t width = columns.all.size();
-  if (row.cells.size() < width || used_width(row) > width) {
-    throw InputError(reader.where(row),
-                     fmt::format("this row has {} cells where the table has {} columns: {}", row.cells.size(), width,
-                                 row.cells.size() < width ? "the file may be truncated"
-                                                          : "a decimal comma needs quotes or another separator"));
-  }
-  const auto value = [&](std::size_t k) {
-    if (const auto number = reader.number(row.cells[k])) return *number;
-    if (k != columns.time && means_missing(row.cells[k])) return std::numeric_limits<double>::quiet_NaN();
-    const bool has_marks =
-        row.cells[k].find_first_not_of("0123456789+-.,") == std::string::npos && !row.cells[k].empty();
-    throw InputError(reader.where(row),
-                     fmt::format("'{:.40}' in the column '{}' is not a number{}", row.cells[k], columns.all[k].name,
-                                 has_marks ? " with the decimal mark of the other rows" : ""));
-  };
-  values.push_back(value(columns.time));
-  for (std::size_t k = 0; k < width; ++k) {
-    if (k != columns.time) values.push_back(value(k));
-  }
+/// Whether `row` stands right below the names, or their units, and has a time or mostly numbers. It is then the first
+/// sample even if it has a mistake, which must not pass as one more title row.
+bool below_names(const CsvReader& reader, std::span<const CsvRow> above, const CsvRow& row) {
+  if (above.size() > 1 && holds_units(above.back())) above = above.first(above.size() - 1);
+  if (above.empty() || used_width(above.back()) < 2) return false;
+  const CsvRow& names = above.back();
+  const std::size_t time = std::ranges::find_if(names.cells, names_time) - names.cells.begin();
+  if (time >= std::min(names.cells.size(), row.cells.size())) return false;
+  const bool as_wide = used_width(row) == used_width(names);
+  if (reader.number(row.cells[time])) return time == 0 || as_wide;
+  return as_wide && 2 * count_numbers(reader, row) > used_width(row);
 }
+
+/// Words, or a time of day. A mistyped number is neither.
+bool is_remark(const std::string& cell) {
+  return std::isalpha(static_cast<unsigned char>(cell[0])) != 0 || cell.find(':') != std::string::npos ||
+         cell.find_first_of("0123456789") == std::string::npos;
+}
+
+/// Turns rows into values, the time first. A column of remarks counts as missing values, but only if it has no number.
+class RowParser {
+ public:
+  RowParser(const CsvReader& reader, const Columns& columns)
+      : reader_(reader), columns_(columns), has_number_(columns.all.size()), remarks_(columns.all.size()) {}
+
+  void append(const CsvRow& row, std::vector<double>& values) {
+    const std::size_t width = columns_.all.size();
+    if (row.cells.size() < width || used_width(row) > width) {
+      throw InputError(reader_.where(row),
+                       fmt::format("this row has {} cells where the table has {} columns: {}", row.cells.size(), width,
+                                   row.cells.size() < width ? "the file may be truncated"
+                                                            : "a decimal comma needs quotes or another separator"));
+    }
+    values.push_back(value(row, columns_.time));
+    for (std::size_t k = 0; k < width; ++k) {
+      if (k != columns_.time) values.push_back(value(row, k));
+    }
+  }
+
+  std::vector<Diagnostic> warnings() const {
+    std::vector<Diagnostic> found;
+    for (std::size_t k = 0; k < remarks_.size(); ++k) {
+      if (const auto& remark = remarks_[k])
+        found.push_back(
+            {remark->where, fmt::format("the column '{}' holds text, which is left out", columns_.all[k].name)});
+    }
+    return found;
+  }
+
+ private:
+  double value(const CsvRow& row, std::size_t k) {
+    const std::string& cell = row.cells[k];
+    std::optional<Diagnostic>& remark = remarks_[k];
+    if (const auto number = reader_.number(cell)) {
+      if (remark) throw InputError(remark->where, remark->message);
+      has_number_[k] = true;
+      return *number;
+    }
+    if (k == columns_.time || !means_missing(cell)) {
+      const bool has_marks = !cell.empty() && cell.find_first_not_of("0123456789+-.,") == std::string::npos;
+      const std::string message =
+          fmt::format("'{:.40}' in the column '{}' is not a number{}", cell, columns_.all[k].name,
+                      has_marks ? " with the decimal mark of the other rows" : "");
+      if (k == columns_.time || has_number_[k] || !is_remark(cell)) throw InputError(reader_.where(row), message);
+      if (!remark) remark = Diagnostic{reader_.where(row), message};
+    }
+    return std::numeric_limits<double>::quiet_NaN();
+  }
+
+  const CsvReader& reader_;
+  const Columns& columns_;
+  std::vector<bool> has_number_;
+  std::vector<std::optional<Diagnostic>> remarks_;  ///< each column's first
+};
 
 }  // namespace
 
@@ -159,26 +215,23 @@ std::string_view without_unit(std::string_view heading) { return split_heading(h
 Waveforms read_csv_waveforms(CsvReader reader) {
   std::vector<CsvRow> above;
   CsvRow row;
-  const auto below_names = [&] {  // a mistake in the first sample must not pass as one more title row
-    return !above.empty() && names_time(above.back().cells[0]) && used_width(above.back()) > 1 &&
-           reader.number(row.cells[0]);
-  };
   for (;; above.push_back(row)) {
     if (above.size() == most_title_rows || !reader.next(row)) {
       throw InputError(reader.where(above.empty() ? CsvRow{} : above.back()),
                        "found no row of numbers; expected a column of times in seconds, then one for each channel");
     }
-    if (below_names() || (holds_samples(reader, row) && row.cells.size() > 1)) break;
+    if (below_names(reader, above, row) || (holds_samples(reader, row) && row.cells.size() > 1)) break;
   }
   const Columns columns = name_columns(above, row);
   const std::size_t width = columns.all.size();
   if (width < 2) throw InputError(reader.where(row), "expected a column of times and at least one channel");
   const double seconds = time_unit(columns.all[columns.time], reader.where(above.empty() ? row : above.back()));
 
+  RowParser parser(reader, columns);
   std::vector<double> values;
   double previous = -std::numeric_limits<double>::infinity();
   do {
-    append_row(reader, row, columns, values);
+    parser.append(row, values);
     double& time = values[values.size() - width];
     time = seconds < 1 ? time / std::round(1 / seconds) : time * seconds;
     if (time < previous || !std::isfinite(time)) {
@@ -190,6 +243,7 @@ Waveforms read_csv_waveforms(CsvReader reader) {
   Waveforms waveforms;
   waveforms.channels = columns.all;
   waveforms.channels.erase(waveforms.channels.begin() + static_cast<std::ptrdiff_t>(columns.time));
+  waveforms.warnings = parser.warnings();
   waveforms.hold(std::move(values));
   return waveforms;
 }

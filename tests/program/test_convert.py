@@ -219,6 +219,10 @@ def test_bad_tables_and_results(result, tmp_path):
     for text, words in [
         ("", ["no row of numbers"]),
         ("time,a,b\n0,x,2\n1,2,3\n", ["in.csv:2", "'x'"]),
+        ("time,a,b\n#DIV/0!,1,2\n1,2,3\n", ["in.csv:2", "'#DIV/0!'"]),
+        ("n,time,a,b\n,s,V,V\n1,about 0,1,2\n2,1,2,3\n", ["in.csv:3", "'about 0'"]),
+        ("time,a,b\n0,1,2\n1,x,3\n", ["in.csv:3", "'x'"]),
+        ("time,a,b\n0,(1),2\n1,(2),3\n", ["in.csv:2", "'(1)'"]),
         ("time,a,b\n0,1,2\n1,2\n", ["in.csv:3", "truncated"]),
         ("time,a,b\n0,0,1,5,2,5\n", ["in.csv:2", "decimal comma"]),
         ("time,a\n1,1\n0,2\n", ["in.csv:3", "time goes"]),

@@ -73,6 +73,8 @@ VARIANTS = {
     "units_in_names": table("Time (ms),Va [kV],Vb (kV),Vc/kV", 1e3 * TIME, np.round(VOLT * wave(TIME), 3) / 1e3),
     "row_of_units": table("t,Va,Vb,Vc\nµs,V,V,V", 1e6 * TIME).encode("cp1252"),
     "index_first": "".join(f"{k - 1 if k else ''},{line}\n" for k, line in enumerate(table().splitlines())),
+    "remarks": "".join(f"{line},{'checked' if k else 'note'}\n" for k, line in enumerate(table().splitlines())),
+    "clock_first": "".join(f"{'12:30:01' if k else 'clock'},{line}\n" for k, line in enumerate(table().splitlines())),
     "before_the_trigger": table(time=TIME - 0.02),
 }
 
