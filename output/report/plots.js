@@ -173,7 +173,7 @@ class Plot {
       axisLineColor: SOFT, xlabel: this.xLabel, rightGap: 14, logscale: this.logarithmic,
       axes: {x: {logscale: this.logarithmic, ticker: ticker(55)}, y: {axisLabelWidth: 54, ticker: ticker(26)}},
       interactionModel: {mousedown, touchstart, touchmove, touchend, willDestroyContextMyself, dblclick: () => this.zoom(null)},
-      drawCallback: (graph, first) => first || requestAnimationFrame(follow),
+      drawCallback: (graph, first) => first || setTimeout(follow),
       underlayCallback: (context, area, graph) => this.drawMarks(context, area, graph),
     };
   }
