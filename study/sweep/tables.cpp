@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <unordered_map>
 
@@ -88,6 +89,10 @@ struct Judged {
   std::vector<Move> moves;
   std::string finding;
   bool is_error = false;
+
+  bool newly_fails() const {
+    return record.status != CaseStatus::pass && std::ranges::count(moves, "status", &Move::what) > 0;
+  }
 };
 
 /// Against a baseline, a case that fails as it did before is no news.
@@ -128,14 +133,19 @@ SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* 
   Columns metrics;
   Columns margins;
   std::size_t errors = 0;
+  std::ptrdiff_t newly_failing = 0;
   for (std::size_t index = 0; index < plan.size(); ++index) {
     const Judged judged = judge(journal.read(index), baseline);
     metrics.include(judged.record.metrics);
     margins.include(judged.record.margins);
     ++summary.counts[plan.variant_of(index)].at(static_cast<std::size_t>(judged.record.status));
     errors += judged.is_error ? 1 : 0;
-    if (!judged.finding.empty() && summary.flagged++ < SweepSummary::findings_kept)
-      summary.findings.push_back({index, judged.finding});
+    if (judged.finding.empty()) continue;
+    ++summary.flagged;
+    auto& findings = summary.findings;
+    const auto place = judged.newly_fails() ? std::min(newly_failing++, std::ssize(findings)) : std::ssize(findings);
+    findings.insert(findings.begin() + place, {index, judged.finding});
+    if (findings.size() > SweepSummary::findings_kept) findings.pop_back();
   }
   summary.columns = metrics.list();
   if (baseline != nullptr) summary.dropped = baseline->unseen();

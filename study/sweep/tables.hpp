@@ -22,7 +22,7 @@ struct SweepSummary {
   std::vector<std::array<std::size_t, 4>> counts;  ///< for each variant, by CaseStatus
   std::vector<Metric> columns;                     ///< the metrics of results.csv, with their units
   std::size_t flagged = 0;                         ///< how many cases need a look
-  std::vector<Finding> findings;                   ///< the first of them
+  std::vector<Finding> findings;                   ///< the first of them, those that newly fail before the rest
   std::vector<std::string> dropped;                ///< cases of the baseline that the sweep no longer has
 
   std::size_t count(CaseStatus status) const;

@@ -78,6 +78,19 @@ def test_a_changed_limit_moves_only_its_own_variants(tmp_path, first):
     assert {row["what"] for row in table(tmp_path / "moved.csv")} == {"peak_grid_current"}
 
 
+def test_a_new_failure_is_listed_before_many_small_moves(tmp_path):
+    sweep = {"fault.r": {"from": 0.5, "to": 0.1, "count": 25}}
+    scenario = scenario_in(tmp_path, sweep=sweep, variants={"nominal": None, "cross_fed": None})
+    faultline("sweep", scenario, "-o", tmp_path / "old")
+    bound = float(table(tmp_path / "old" / "results.csv")[22]["peak_grid_current"])
+    changes = sets({"limiter.limit": "1.21 pu", "checks": f"[{{metric: peak_grid_current, max: {bound} pu}}]"})
+    done = faultline("sweep", scenario, "-o", tmp_path, "--baseline", tmp_path / "old/results.csv", *changes, status=1)
+    failed = [row["case"] for row in table(tmp_path / "results.csv") if row["status"] == "fail"]
+    listed = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("case ")]
+    assert failed[-1] == "25" and len(listed) == 20 and listed[: len(failed) + 1] == [*failed, "1"]
+    assert (tmp_path / "cases" / "25.h5").exists()
+
+
 def test_changed_gains_and_changed_cases_fail_the_baseline(tmp_path, first):
     words = ["sweep", scenario_in(tmp_path), "-o", tmp_path, "--baseline", first, "--waveforms", "none"]
     faultline(*words, "--set", "pll.kp=95", status=1)
