@@ -197,8 +197,8 @@ void ComponentReader::read_event(const Node& event) {
     const std::string key_path = lower(path_tail(path));
     if (key_path == "enabled" || key_path == "type" || !key_at(type->keys, key_path, where).settable) {
       const std::vector<std::string> settable = settable_paths(type->keys);
-      throw InputError(where, fmt::format("'{}' cannot change during a run. On a {}, events can set {}", key_path,
-                                          type->name, settable.empty() ? "nothing" : join(settable)));
+      throw InputError(where, fmt::format("'{}' cannot change during a run. On the type {}, events can set {}",
+                                          key_path, type->name, settable.empty() ? "nothing" : join(settable)));
     }
     scenario_.description.changes.push_back({keys.number_or("at", 0), target->key, key_path,
                                              reader_for(*target).value(to, key_at(type->keys, key_path, where)),

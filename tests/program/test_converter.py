@@ -123,6 +123,12 @@ def test_instant_clearing_warns():
     assert "chops" in faultline("validate", FIXED, "--set", "fault.clearing=instant").stderr
 
 
+def test_a_fault_after_the_end_warns():
+    assert (
+        "'fault' has no effect: it starts at 120 s" in faultline("validate", FIXED, "--set", "fault.start=120").stderr
+    )
+
+
 def test_nominal_trips_and_compensated_stays_connected(tmp_path):
     metrics = compare(tmp_path, SCENARIOS / "trip.yaml")
     assert (metrics["nominal"]["tripped"], metrics["compensated"]["tripped"]) == (1, 0)
