@@ -233,7 +233,7 @@ void add_designs(Page& page, const std::vector<Outcome>& outcomes) {
       shared.copies += shared.variants.size() == 1 ? 1 : 0;
     }
   }
-  std::ranges::stable_partition(distinct, [](const Shared& shared) { return shared.report->unstable; });
+  std::stable_partition(distinct.begin(), distinct.end(), [](const Shared& shared) { return shared.report->unstable; });
   if (distinct.size() > most_designs) {
     page.designs_caption = fmt::format("The first {} of {} different designs; 'faultline design' reports on all.",
                                        most_designs, distinct.size());
