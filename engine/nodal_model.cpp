@@ -20,7 +20,8 @@ NodalModel::NodalModel(const Topology& topology) : topology_(topology) {
       const Setting& setting = element.setting(topology.switches());
       if (setting.open || setting.ideal() || kind != (setting.c > 0 ? 1 : setting.l > 0 ? 0 : 2)) continue;
       branch_of_element_[k] = static_cast<int>(branches_.size());
-      branches_.push_back({setting, element.storage});
+      branches_.push_back(setting);
+      storage_of_branch_.push_back(element.storage);
       across_.push_back(on_transforms(to_row(circuit, element.across)));
     }
     if (kind < 2) (kind == 0 ? inductors_ : storing_) = static_cast<int>(branches_.size());
@@ -81,7 +82,7 @@ void NodalModel::prepare(double length, Step& step) const {
   step.admittance.resize(branches_.size());
   step.history.resize(storing_);
   for (int k = 0; k < std::ssize(branches_); ++k) {
-    const Setting& setting = branches_[k].setting;
+    const Setting& setting = branches_[k];
     step.admittance[k] = setting.c > 0 ? setting.c * s : (PolePair::constant(setting.r) + setting.l * s).inverse();
     if (k < storing_) step.history[k] = setting.c > 0 ? PolePair::constant(-setting.c) : setting.l * step.admittance[k];
   }
@@ -114,7 +115,7 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
   }
 
   std::fill_n(transforms, nodes_, PolePair{});
-  for (int k = 0; k < storing_; ++k) sources_[k] = storage[branches_[k].storage] * step.history[k];
+  for (int k = 0; k < storing_; ++k) sources_[k] = storage[storage_of_branch_[k]] * step.history[k];
   for (const Tap& tap : injections_) transforms[tap.place] -= tap.weight * sources_[tap.branch];
   for (const Stamp& stamp : forcings_)
     transforms[stamp.place] -= stamp.weight * (step.admittance[stamp.branch] * transforms[stamp.drive]);
@@ -123,8 +124,8 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
   std::ranges::fill(drops_, PolePair{});
   for (const Tap& tap : voltages_) drops_[tap.branch] += tap.weight * transforms[tap.place];
   PolePair* stored = transforms + storage_at_;
-  for (int k = 0; k < inductors_; ++k) stored[branches_[k].storage] = step.admittance[k] * drops_[k] + sources_[k];
-  for (int k = inductors_; k < storing_; ++k) stored[branches_[k].storage] = drops_[k];
+  for (int k = 0; k < inductors_; ++k) stored[storage_of_branch_[k]] = step.admittance[k] * drops_[k] + sources_[k];
+  for (int k = inductors_; k < storing_; ++k) stored[storage_of_branch_[k]] = drops_[k];
 }
 
 std::optional<SparseRows> NodalModel::rows_for(const SparseRows& probes) const {
@@ -137,9 +138,9 @@ std::optional<SparseRows> NodalModel::rows_for(const SparseRows& probes) const {
       if (element < 0 || column >= circuit.unknowns() || circuit.elements()[element].setting(topology_.switches()).open)
         continue;
       const int branch = branch_of_element_[element];
-      if (branch < 0 || branches_[branch].setting.c > 0) return std::nullopt;
-      if (branch < inductors_) row.emplace_back(storage_at_ + branches_[branch].storage, weight);
-      if (branch >= inductors_) add_scaled(row, weight / branches_[branch].setting.r, across_[branch]);
+      if (branch < 0 || branches_[branch].c > 0) return std::nullopt;
+      if (branch < inductors_) row.emplace_back(storage_at_ + storage_of_branch_[branch], weight);
+      if (branch >= inductors_) add_scaled(row, weight / branches_[branch].r, across_[branch]);
     }
     compress(row);
     rows.push_back(std::move(row));

@@ -36,10 +36,6 @@ class NodalModel {
   std::optional<SparseRows> rows_for(const SparseRows& probes) const;
 
  private:
-  struct Branch {
-    Setting setting;
-    int storage;
-  };
   /// A branch's weight on one transform.
   struct Tap {
     int branch, place;
@@ -59,7 +55,8 @@ class NodalModel {
   std::vector<int> place_of_node_;  ///< -1 if eliminated or floating
   int nodes_ = 0;
   int storage_at_ = 0;
-  std::vector<Branch> branches_;  ///< inductors, then capacitors, then resistors
+  std::vector<Setting> branches_;  ///< inductors, then capacitors, then resistors
+  std::vector<int> storage_of_branch_;
   int inductors_ = 0;
   int storing_ = 0;
   std::vector<SparseRow> across_;

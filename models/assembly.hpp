@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 #include <string>
+#include <typeindex>
 #include <vector>
 
 #include "models/model.hpp"
@@ -64,6 +65,12 @@ class Assembly {
     return found == parts_.end() ? nullptr : std::any_cast<Part>(&found->second);
   }
 
+  /// The one value of this type that all components share.
+  template <class Part>
+  Part& common() {
+    return std::any_cast<Part&>(common_.try_emplace(typeid(Part), Part{}).first->second);
+  }
+
   /// Carries the sources' voltages to every bus, once all is built. Throws InputError for buses that none reaches.
   void spread_voltages();
   /// A bus's line-to-line voltage at no load, from then on.
@@ -85,6 +92,7 @@ class Assembly {
   std::map<int, Bus*> bus_of_owner_;
   std::map<std::string, Bus> buses_;
   std::map<std::string, std::any> parts_;
+  std::map<std::type_index, std::any> common_;
   std::map<std::string, std::vector<const Change*>> changes_;
   std::map<std::string, std::vector<const Component*>> users_;
 };

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <map>
+#include <memory>
+#include <vector>
+
 #include "base/error.hpp"
 #include "engine/kernels.hpp"
 #include "models/three_phase.hpp"
@@ -10,12 +14,15 @@ namespace faultline::models {
 // A control law is written once for both kinds of time. It gives each state's "change": its derivative if the period
 // is 0, else its increment over one sample, by Tustin's rule.
 
+/// Blocks' matrices by their rows and values. Equal controllers share one copy, so that a farm's stay in the cache.
+using BlockPool = std::map<std::pair<int, std::vector<double>>, std::shared_ptr<const engine::PackedMatrices>>;
+
 /// A linear system in a control law. Its states and then its inputs stand together in the caller's array.
 class Block {
  public:
   Block() = default;
   /// Throws InputError, at `where`, if it cannot be sampled.
-  Block(const santw::StateSpace& system, double period, const Location& where);
+  Block(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool = nullptr);
 
   int states() const { return states_; }
   int inputs() const { return inputs_; }
@@ -24,13 +31,13 @@ class Block {
   int result_size() const { return engine::padded(outputs_ + states_); }
 
   /// result = [outputs; change of the states], from [states; inputs].
-  void apply(const double* arguments, double* result) const { matrix_.multiply(0, arguments, result); }
+  void apply(const double* arguments, double* result) const { matrix_->multiply(0, arguments, result); }
 
  private:
   int states_ = 0;
   int inputs_ = 0;
   int outputs_ = 0;
-  engine::PackedMatrices matrix_;
+  std::shared_ptr<const engine::PackedMatrices> matrix_;
 };
 
 /// A first-order low-pass filter.

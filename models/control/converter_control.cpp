@@ -126,14 +126,14 @@ void build(const Component& component, Assembly& assembly) {
                           filter.converter_current.vector(ampere),
                           assembly.bus(description.target(component, "pll"), "bus").vector(volt)};
 
-  const auto controller =
-      std::make_shared<Controller>(Controller{.law = ConverterLaw(std::move(law), bridge),
-                                              .bridge = bridge,
-                                              .owner = {component.name, component.parameters.where()},
-                                              .period = spec.period,
-                                              .delay = spec.delay,
-                                              .feedback = static_cast<int>(system.feedback.size()),
-                                              .shown = system.add_memory(ConverterLaw::shown).first});
+  const auto controller = std::make_shared<Controller>(
+      Controller{.law = ConverterLaw(std::move(law), bridge, &assembly.common<BlockPool>()),
+                 .bridge = bridge,
+                 .owner = {component.name, component.parameters.where()},
+                 .period = spec.period,
+                 .delay = spec.delay,
+                 .feedback = static_cast<int>(system.feedback.size()),
+                 .shown = system.add_memory(ConverterLaw::shown).first});
   for (const auto& [real, imag] : inputs) system.add_feedback({real, imag});
   add_timing(controller, system);
   add_references(component, controller->shown, spec.base.power, assembly);

@@ -4,14 +4,14 @@
 
 namespace faultline::models {
 
-ConverterLaw::ConverterLaw(LawSpec spec, const Bridge& bridge)
+ConverterLaw::ConverterLaw(LawSpec spec, const Bridge& bridge, BlockPool* pool)
     : spec_(std::move(spec)),
       bridge_(bridge),
       lock_(spec_.converter.pll, spec_.converter.separates_sequences(), spec_.converter.base.omega(),
             spec_.converter.period),
-      nominal_(spec_.nominal, spec_.converter.period, spec_.where) {
+      nominal_(spec_.nominal, spec_.converter.period, spec_.where, pool) {
   const ConverterSpec& c = spec_.converter;
-  if (spec_.limiter) compensator_ = Block(spec_.limiter->gains, c.period, spec_.limiter->where);
+  if (spec_.limiter) compensator_ = Block(spec_.limiter->gains, c.period, spec_.limiter->where, pool);
   if (c.reference_lag > 0) reference_lag_ = Lag(1 / c.reference_lag, c.period);
   voltage_lag_ = Lag(c.voltage_bandwidth, c.period);
   feedforward_lag_ = Lag(c.feedforward, c.period);

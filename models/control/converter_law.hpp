@@ -56,7 +56,7 @@ class ConverterLaw {
     Complex input_error;  ///< u applied minus u, in the PLL's frame
   };
 
-  ConverterLaw(LawSpec spec, const Bridge& bridge);
+  ConverterLaw(LawSpec spec, const Bridge& bridge, BlockPool* pool = nullptr);
 
   int states() const { return states_; }
   /// The first states only filter measurements and references.
