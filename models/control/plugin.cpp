@@ -50,11 +50,11 @@ int width_of(const rc_parameter& /*parameter*/) { return 1; }
 
 /// As a C compiler lays out a struct: each member at a multiple of its own size.
 template <class Member>
-Block lay_out(const Member* members, int count, const char* what, const Location& where) {
+BlockLayout lay_out(const Member* members, int count, const char* what, const Location& where) {
   if (count < 0 || count > most_members || (count > 0 && members == nullptr)) {
     throw InputError(where, fmt::format("the library's list of {}s is not valid", what));
   }
-  Block block;
+  BlockLayout block;
   for (const Member& member : std::span(members, count)) {
     Slot slot{or_empty(member.name), or_empty(member.unit), member.type, width_of(member)};
     if (slot.type < RC_CHAR || slot.type > RC_STRING || slot.width > most_members) {
@@ -68,7 +68,7 @@ Block lay_out(const Member* members, int count, const char* what, const Location
   return block;
 }
 
-std::vector<double> storage(const Block& block) { return std::vector<double>(block.bytes / sizeof(double) + 1); }
+std::vector<double> storage(const BlockLayout& block) { return std::vector<double>(block.bytes / sizeof(double) + 1); }
 
 }  // namespace
 

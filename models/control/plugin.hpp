@@ -26,7 +26,7 @@ struct Slot {
 };
 
 /// The members of one C struct.
-struct Block {
+struct BlockLayout {
   std::vector<Slot> slots;
   std::size_t bytes = 0;
 };
@@ -38,9 +38,9 @@ class Plugin {
   Plugin(const std::string& path, const Location& where);
 
   const rc_model& model() const { return *model_; }
-  const Block& inputs() const { return inputs_; }
-  const Block& outputs() const { return outputs_; }
-  const Block& parameters() const { return parameters_; }
+  const BlockLayout& inputs() const { return inputs_; }
+  const BlockLayout& outputs() const { return outputs_; }
+  const BlockLayout& parameters() const { return parameters_; }
   /// The parameter block with every default in place.
   std::vector<double> default_parameters() const;
 
@@ -51,9 +51,9 @@ class Plugin {
   std::shared_ptr<void> library_;
   Location where_;
   const rc_model* model_ = nullptr;
-  Block inputs_;
-  Block outputs_;
-  Block parameters_;
+  BlockLayout inputs_;
+  BlockLayout outputs_;
+  BlockLayout parameters_;
   Call first_call_ = nullptr;
   Call check_parameters_ = nullptr;
   Call initialize_ = nullptr;

@@ -58,7 +58,7 @@ std::optional<double> unit_size(const Slot& port, std::string_view kind, const B
   return std::nullopt;
 }
 
-const Slot& find_slot(const Block& block, const std::string& name, const char* what, const Location& where) {
+const Slot& find_slot(const BlockLayout& block, const std::string& name, const char* what, const Location& where) {
   std::vector<std::string> names;
   for (const Slot& slot : block.slots) names.push_back(slot.name);
   auto found = std::ranges::find(names, name);
@@ -105,7 +105,8 @@ void connect_input(const Slot& port, const Parameters* entry, const Parameters& 
     wiring.inputs.push_back({&port, k, source->first + k, scaled ? entry->number("scale") : 1 / *size});
 }
 
-void connect_legs(const Block& outputs, const Parameters& keys, const Base& base, double half_vdc, Wiring& wiring) {
+void connect_legs(const BlockLayout& outputs, const Parameters& keys, const Base& base, double half_vdc,
+                  Wiring& wiring) {
   const Location& where = keys.where(keys.has("outputs") ? "outputs" : "library");
   const auto add = [&](const Slot& port) {
     const bool is_modulation = has_no_unit(port) || (folded(port.unit) == "pu" && folded(port.name).starts_with('m'));
