@@ -79,7 +79,8 @@ std::vector<Attempt> attempts(const ControlSystem& system, const Settings& setti
   else if (system.converter && (structured || settings.method == Method::full_matrix))
     objectives = {Objective::closed_loop};
   else if (system.has_controller && !settings.error && !settings.action && !settings.input_error && !settings.gamma2)
-    objectives.push_back(Objective::closed_loop);
+    // Equation 20 is pinned by its value at zero frequency. An optimiser may then leave the limiting to chance.
+    objectives.insert(structured ? objectives.begin() : objectives.end(), Objective::closed_loop);
 
   const bool chosen = structured            ? settings.order || system.converter
                       : settings.uses_lmi() ? settings.gamma2.has_value()

@@ -176,8 +176,9 @@ void report_performance(DesignReport& report, const AntiwindupProblem& problem, 
                         const Gains& gains) {
   const StateSpace compensator = problem.narrow(to_state_space(gains));
   const std::vector<santw::Attempt> attempts = santw::attempts(system, problem.settings);
-  const bool closed = figure_or(gains, "closed_loop", 0) != 0;
-  const santw::Attempt attempt{(closed ? attempts.back() : attempts.front()).objective, retreat_of(gains)};
+  const auto stated = figure_or(gains, "closed_loop", 0) != 0 ? santw::Objective::closed_loop : santw::Objective::paper;
+  const bool allowed = std::ranges::count(attempts, stated, &santw::Attempt::objective) > 0;
+  const santw::Attempt attempt{allowed ? stated : attempts.front().objective, retreat_of(gains)};
   const santw::Performance performance = santw::measure(system, problem.settings, attempt, compensator);
   report_norm(report, gains, {performance.gamma, performance.omega}, performance.problem);
   for (const auto& [name, value] : performance.figures) note(report, name, value);

@@ -123,6 +123,43 @@ def test_limits_alone_give_a_useful_design(tmp_path, method, settings):
     assert violation(simulate(tmp_path, FIXED_GAIN, chosen)) < 0.8 * without
 
 
+OTHER_LOOPS = {
+    "double_integrator": (
+        {"a": [[0, 1], [0, 0]], "b": [[0], [1]]},
+        {"track": [1], "reference": [1], "num": [8, 4], "den": [0.1, 1]},
+        [1.05, 0.8],
+    ),
+    "sampled_feedthrough": (
+        {"a": [[-2]], "b": [[2]], "c": [[1]], "d": [[0.2]]},
+        {"track": [1], "reference": [1], "num": [0.2, 8], "den": [1, 0], "sample_rate": "100 Hz"},
+        [1.02],
+    ),
+    "motor_in_si": (
+        {"a": [[-500, -100], [200, -0.1]], "b": [[1000], [0]], "input_limit": 48},
+        {"track": [2], "reference": [100], "num": [0.5, 20], "den": [1, 0], "sample_rate": "10 kHz"},
+        [20, np.inf],
+    ),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", OTHER_LOOPS)
+def test_the_defaults_lower_the_violation_on_other_plants(tmp_path, name, method):
+    plant, controller, upper = OTHER_LOOPS[name]
+    components = {
+        "plant": {"type": "linear_plant", **plant},
+        "control": {"type": "linear_controller", "plant": "plant", **controller},
+        "limiter": {"type": "antiwindup", "controller": "control", "method": method, "upper": upper},
+    }
+    scenario = {"simulation": {"stop": 5, "start": "zero"}, "components": components}
+
+    def squared_excess(enabled):
+        y = simulate(tmp_path, scenario, {"limiter.enabled": enabled})["plant.y"]
+        return (np.maximum(y - upper, 0) ** 2).sum()
+
+    assert squared_excess("true") < 0.7 * squared_excess("false")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_plant_alone_can_be_designed_for(tmp_path, method):
     settings = {"limiter.method": method, "limiter.weights": "null"}
