@@ -1,5 +1,7 @@
 #include "santw/converter.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -15,6 +17,10 @@ constexpr double least_damping = 0.3;  // rd over the capacitor's reactance at r
 constexpr double tuned_reactance = 0.1767;
 constexpr double tuned_omega = 100 * std::numbers::pi;
 
+constexpr double power_gain_margin = 1.2;
+constexpr int most_gain_retreats = 9;
+constexpr int most_roll_off_retreats = 4;  // any further, and the corner nears the bandwidth and slows the recovery
+
 // Multiplication by j.
 Matrix quarter_turn() { return (Matrix(2, 2) << 0, -1, 1, 0).finished(); }
 
@@ -27,13 +33,15 @@ Signal feedforward(Diagram& diagram, const Converter& converter, const Signal& v
   return diagram.through(repeat(from_transfer({converter.feedforward}, {1, converter.feedforward}), 2), voltage);
 }
 
-Loop make_loop(const char* name, Converter converter, const CurrentController& controller, double grid_reactance,
-               double filter_scale) {
+Loop make_loop(const std::string& name, Converter converter, const CurrentController& controller, double grid_reactance,
+               double filter_scale, double current = 0) {
   converter.x1 *= filter_scale;
   converter.x2 *= filter_scale;
   converter.susceptance *= filter_scale;
-  const Matrix outputs =
-      blocks({{pick(0, 2, 6)}, {pick(controller.tracks_converter_side ? 2 : 0, 2, 6)}, {pick(2, 4, 6)}});
+  // P - jQ = conj(v) i, so about v = 1 it changes by di + current conj(dv).
+  Matrix tracked = pick(controller.tracks_converter_side ? 2 : 0, 2, 6);
+  tracked.rightCols(2) = Eigen::Vector2d(current, -current).asDiagonal();
+  const Matrix outputs = blocks({{pick(0, 2, 6)}, {tracked}, {pick(2, 4, 6)}});
   const StateSpace plant = scaled(outputs, filter_model(converter, grid_reactance), identity(4));
   return {name, as_sampled(plant, 2, converter.period, converter.delay), controller.law, 2, 2, converter.period};
 }
@@ -50,13 +58,21 @@ Scales converter_scales(const Converter& c) {
           .unmeasured = c.feedforward > 0 ? 0.5 : 0};
 }
 
+CurrentController amplified(const Converter& converter, const StateSpace& gains, double factor) {
+  return hinf_controller(converter, scaled(factor * identity(2), gains, identity(2)));
+}
+
+bool is_stable(const Loop& loop) { return nominal_pole(loop).real() < 0; }
+
 bool has_gain_margin(Converter converter, const StateSpace& gains) {
   converter.feedforward = 0;
-  for (const double factor : {1.0, 2.0})
-    for (const Loop& loop :
-         converter_loops(converter, hinf_controller(converter, scaled(factor * identity(2), gains, identity(2)))))
-      if (nominal_pole(loop).real() >= 0) return false;
-  return true;
+  return std::ranges::all_of(std::array{1.0, 2.0}, [&](double factor) {
+    return std::ranges::all_of(converter_loops(converter, amplified(converter, gains, factor)), is_stable);
+  });
+}
+
+Index unstable_power_loops(const Converter& converter, const StateSpace& gains) {
+  return std::ranges::count(power_loops(converter, amplified(converter, gains, power_gain_margin)), false, is_stable);
 }
 
 }  // namespace
@@ -113,24 +129,34 @@ std::vector<Loop> converter_loops(const Converter& converter, const CurrentContr
   return result;
 }
 
+std::vector<Loop> power_loops(const Converter& converter, const CurrentController& controller) {
+  std::vector<Loop> result;
+  if (!converter.tracks_power) return result;
+  for (const int scr : {10, 5, 3, 2})
+    result.push_back(make_loop(fmt::format("at SCR {} and rated power", scr), converter, controller, 0.99 / scr, 1, 1));
+  return result;
+}
+
 ControlSystem converter_system(const Converter& converter, const CurrentController& controller, double current_limit) {
   ControlSystem system{.converter = true, .scales = converter_scales(converter)};
   for (Loop& loop : converter_loops(converter, controller))
-    if (system.loops.empty() || nominal_pole(loop).real() < 0) system.loops.push_back(std::move(loop));
+    if (system.loops.empty() || is_stable(loop)) system.loops.push_back(std::move(loop));
   system.upper = Eigen::Vector4d(current_limit, current_limit, converter.voltage_limit, converter.voltage_limit);
   system.lower = -system.upper;
   system.operating_point = Eigen::Vector4d(1, 0, 1, 0);
   return system;
 }
 
-GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings& settings, int retreat) {
+GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings& settings, NominalRetreat retreat) {
   // The gain follows the filter, but not far down: behind a small filter it is the grid that must be driven.
-  const double size = std::max(0.7, (converter.x1 + converter.x2) / tuned_reactance), caution = std::pow(1.4, retreat);
+  const double size = std::max(0.7, (converter.x1 + converter.x2) / tuned_reactance);
+  const double caution = std::pow(1.4, retreat.gain);
   const double bandwidth = 60 * converter.omega / tuned_omega;
   const double roll_off = std::min(resonance(converter) / 3, 0.45 / std::max(dead_time(converter), 1e-9));
+  const double corner = roll_off / std::pow(1.5, retreat.roll_off);
   const StateSpace error_weight = settings.error.value_or(from_transfer({0.5, bandwidth}, {1, 1e-4 * bandwidth}));
-  const StateSpace action_weight = settings.action.value_or(
-      from_transfer({2 * caution / size / roll_off, 2 * caution / size}, {0.05 / roll_off, 1}));
+  const StateSpace action_weight =
+      settings.action.value_or(from_transfer({2 * caution / size / corner, 2 * caution / size}, {0.05 / roll_off, 1}));
 
   // An undamped resonance would set the whole norm, and the controller would cancel it and do little else.
   Converter model = converter;
@@ -146,13 +172,25 @@ GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings
 }
 
 NominalDesign design_nominal(const Converter& converter, const NominalSettings& settings) {
-  const auto design = [&](int retreat) {
+  const auto design = [&](NominalRetreat retreat) {
     return NominalDesign{hinf_synthesis(nominal_plant(converter, settings, retreat), settings.backoff), retreat};
   };
-  if (!settings.action)
-    for (int retreat = 0; retreat < 10; ++retreat)
-      if (NominalDesign found = design(retreat); has_gain_margin(converter, found.design.controller)) return found;
-  return design(0);
+  NominalDesign best = design({});
+  if (settings.action) return best;
+  while (!has_gain_margin(converter, best.design.controller)) {
+    if (best.retreat.gain == most_gain_retreats) return design({});
+    best = design({.gain = best.retreat.gain + 1});
+  }
+  // Less gain at the resonance costs far less than less gain everywhere.
+  Index fewest = unstable_power_loops(converter, best.design.controller);
+  for (int step = 1; fewest > 0 && step <= most_roll_off_retreats; ++step) {
+    NominalDesign slower = design({best.retreat.gain, step});
+    const Index unstable = unstable_power_loops(converter, slower.design.controller);
+    if (unstable >= fewest || !has_gain_margin(converter, slower.design.controller)) continue;
+    best = std::move(slower);
+    fewest = unstable;
+  }
+  return best;
 }
 
 }  // namespace faultline::santw

@@ -29,7 +29,9 @@ double figure_or(const Gains& gains, const char* name, double otherwise) {
 }
 
 // Gains remember how far their defaults retreated, so that their norm is recomputed for the same weights.
-int retreat_of(const Gains& gains) { return static_cast<int>(std::clamp(figure_or(gains, "retreat", 0), 0.0, 20.0)); }
+int retreat_of(const Gains& gains, const char* name = "retreat") {
+  return static_cast<int>(std::clamp(figure_or(gains, name, 0), 0.0, 20.0));
+}
 
 void note(DesignReport& report, const std::string& name, double value) {
   if (std::isfinite(value)) report.figures[name] = value;
@@ -233,14 +235,16 @@ DesignReport assess_nominal(const NominalProblem& problem, const Gains& gains, D
     return report;
   }
   if (depth != Depth::poles) {
+    const santw::NominalRetreat retreat{retreat_of(gains), retreat_of(gains, "roll_off_retreat")};
     const StateSpace closed =
-        santw::close_loop(santw::nominal_plant(converter, problem.settings, retreat_of(gains)).system, controller);
+        santw::close_loop(santw::nominal_plant(converter, problem.settings, retreat).system, controller);
     report_norm(report, gains, santw::hinf_norm(closed), "mixed sensitivity on equation 25");
     report.curves.push_back(curve("controller", controller, converter.omega, converter.period));
     if (std::isfinite(report.gamma)) report.curves.push_back(curve("weighted closed loop", closed, converter.omega, 0));
   }
-  const std::vector<santw::Loop> loops =
-      santw::converter_loops(converter, santw::hinf_controller(converter, controller), depth == Depth::poles);
+  const santw::CurrentController law = santw::hinf_controller(converter, controller);
+  std::vector<santw::Loop> loops = santw::converter_loops(converter, law, depth == Depth::poles);
+  if (depth != Depth::poles) std::ranges::move(santw::power_loops(converter, law), std::back_inserter(loops));
   double worst = -HUGE_VAL;
   for (const santw::Loop& loop : loops) {
     const Complex pole = santw::nominal_pole(loop);

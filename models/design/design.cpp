@@ -33,7 +33,8 @@ Gains design_nominal(const NominalProblem& problem) {
   const auto [design, retreat] = santw::design_nominal(problem.converter, problem.settings);
   Gains gains = to_gains(design.controller);
   gains.figures = {{"gamma", design.gamma}, {"gamma_optimal", design.gamma_optimal}};
-  if (retreat > 0) gains.figures["retreat"] = retreat;
+  if (retreat.gain > 0) gains.figures["retreat"] = retreat.gain;
+  if (retreat.roll_off > 0) gains.figures["roll_off_retreat"] = retreat.roll_off;
   return gains;
 }
 

@@ -89,7 +89,7 @@ void add(Fingerprint& f, const santw::Settings& s) {
 void add(Fingerprint& f, const santw::Converter& c) {
   for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, c.period, c.feedforward})
     f.add(number);
-  f.add(c.delay);
+  f.add(c.delay).add(c.tracks_power);
 }
 
 santw::Converter design_model(const ConverterSpec& spec) {
@@ -104,7 +104,8 @@ santw::Converter design_model(const ConverterSpec& spec) {
           spec.period,
           spec.delay,
           spec.feedforward,
-          reach * spec.leg_voltage};
+          reach * spec.leg_voltage,
+          !spec.current_reference};
 }
 
 void read_converter(const Description& description, const Component& antiwindup, AntiwindupProblem& problem) {

@@ -174,6 +174,34 @@ def test_the_defaults_suit_undamped_and_small_filters(tmp_path, settings):
     assert found.peak <= 1.7 and found.recovery <= 0.09
 
 
+LIGHTLY_DAMPED = {
+    **{f"filter.{key}": f"{value} pu" for key, value in {"l1": 0.134, "l2": 0.029, "c": 0.042, "rd": 0.11}.items()},
+    "control.sample_rate": "20 kHz",
+    "load.enabled": "false",
+}
+
+
+def test_the_defaults_suit_a_lightly_damped_filter_on_a_weak_grid(tmp_path):
+    found = ride(tmp_path, settings={**LIGHTLY_DAMPED, "line.scr": 3, "simulation.stop": 0.4})
+    assert found.peak <= 1.6 and found.recovery <= 0.15
+
+
+def test_the_report_knows_on_which_grids_the_power_loop_rings(tmp_path):
+    """Gains for twice the damping are stable on every grid as a current controller, but not once they measure power."""
+    weight = {"num": [6.5e-4, 2.17], "den": [1.5e-5, 1]}
+    settings = {**LIGHTLY_DAMPED, "control.weights.action": weight, "limiter.enabled": "false"}
+    faultline("design", SHIPPED, "-o", tmp_path / "fast.yaml", *sets({**settings, "filter.rd": "0.22 pu"}))
+    settings["control.gains"] = tmp_path / "fast.yaml"
+    report = faultline("design", SHIPPED, "-o", tmp_path / "gains.yaml", *sets(settings)).stdout
+    assert "unstable at SCR 2," not in report
+    ringing = {}
+    for scr in (10, 3):
+        power = simulate(tmp_path, SHIPPED, {**settings, "line.scr": scr, "fault.enabled": "false"})["control.p"]
+        ringing[scr] = np.ptp(power[-2000:]) > 5e3
+        assert (f"unstable at SCR {scr} and rated power" in report) == ringing[scr]
+    assert ringing == {10: False, 3: True}
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_defaults_suit_other_converters(tmp_path, seed):
     scenario, base = random_converter(seed)
