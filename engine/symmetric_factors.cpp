@@ -77,8 +77,8 @@ void SymmetricFactors::solve(const PolePair* factors, PolePair* x) const {
   const PolePair* lower = factors + count;
   for (const int k : schedule_) x[entries_[k].row] -= lower[k] * x[entries_[k].column];
   for (int k = 0; k < count; ++k) x[k] = x[k] * factors[k];
-  for (auto k = schedule_.rbegin(); k != schedule_.rend(); ++k)
-    x[entries_[*k].column] -= lower[*k] * x[entries_[*k].row];
+  std::for_each(schedule_.rbegin(), schedule_.rend(),
+                [&](int k) { x[entries_[k].column] -= lower[k] * x[entries_[k].row]; });
 }
 
 }  // namespace faultline::engine

@@ -63,8 +63,8 @@ struct Key {
   std::string fallback;  ///< the default, as a user would write it; empty if there is none
   bool required = false;
   Range range;
-  bool needs_unit = false;  ///< a bare number other than 0 is ambiguous; angles always need a unit
-  bool settable = false;    ///< events may change it
+  bool needs_unit = false;           ///< a bare number other than 0 is ambiguous; angles always need a unit
+  bool settable = false;             ///< events may change it
   std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
 };

@@ -82,7 +82,7 @@ std::optional<Multipliers> absolute_stability(const StateSpace& m, const std::ve
   std::vector<double> omegas = log_spaced(1e-2, 1e3, 5);
   omegas.insert(omegas.end(), {0, 1e7});
   for (int round = 0; round < 20; ++round) {
-    const std::optional<Multipliers> found = best_multipliers(m, groups, omegas, popov);
+    std::optional<Multipliers> found = best_multipliers(m, groups, omegas, popov);
     if (!found) break;
     const Peak peak = scattering_norm(m, *found);
     if (peak.gain < 1 - 1e-7) return found;
@@ -183,8 +183,8 @@ Certificate certify(const ControlSystem& system, const StateSpace& compensator, 
   for (const bool popov : {false, true}) {
     if (popov && !popov_applies) break;
     std::optional<Multipliers> found;
-    for (auto loop = loops.rbegin(); loop != loops.rend(); ++loop)
-      if (!(found = absolute_stability(around_limits(system, *loop, 0), groups, popov))) break;
+    for (size_t k = loops.size(); k-- > 0;)
+      if (!(found = absolute_stability(around_limits(system, loops[k], 0), groups, popov))) break;
     if (!found) continue;
     const Vector to_user_units = units_of_limits(system).cwiseAbs2().cwiseInverse();
     return {popov ? Certificate::Kind::popov : Certificate::Kind::circle, found->sector.cwiseProduct(to_user_units),

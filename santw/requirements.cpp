@@ -38,7 +38,7 @@ double log_gain(double gain, const Channel& channel) {
 }
 
 ComplexMatrix block_of(const ComplexMatrix& loop, const Channel& channel, const Vector& scales) {
-  const ComplexMatrix block = loop.block(channel.row, channel.column, channel.rows, channel.columns);
+  ComplexMatrix block = loop.block(channel.row, channel.column, channel.rows, channel.columns);
   if (channel.scaling.empty()) return block;
   return block.cwiseProduct(Matrix(scales * scales.cwiseInverse().transpose()));
 }

@@ -116,9 +116,9 @@ std::string components_text(const models::Description& description) {
 std::string events_text(const models::Description& description) {
   std::string text = description.changes.empty() ? "" : "events:\n";
   for (const models::Change& change : description.changes) {
-    const std::vector<Key>* keys = &models::find_type(description.components.at(change.component).type)->keys;
-    const Key* key = nullptr;
-    for (const std::string_view step : split(change.key, '.')) keys = &(key = find_key(*keys, step))->children;
+    const auto steps = split(change.key, '.');
+    const Key* key = find_key(models::find_type(description.components.at(change.component).type)->keys, steps.front());
+    for (std::size_t k = 1; k < steps.size(); ++k) key = find_key(key->children, steps[k]);
     text += fmt::format("- {{at: {}, set: {}, to: {}}}\n", quantity_text(change.time, Dimension::time),
                         yaml_text(change.component + "." + change.key), value_text(change.value, *key));
   }

@@ -24,9 +24,9 @@ class Wishes {
   }
 
   const Mention* find(const std::string& owner, const std::string& metric) const {
-    for (const std::string& name : {metric, owner + "." + metric})
-      if (const auto found = mentions_.find(name); found != mentions_.end()) return found->second;
-    return nullptr;
+    auto found = mentions_.find(metric);
+    if (found == mentions_.end()) found = mentions_.find(owner + "." + metric);
+    return found == mentions_.end() ? nullptr : found->second;
   }
 
  private:

@@ -52,7 +52,7 @@ function paintKey(key, series) {
   return key;
 }
 const keyOf = (series) => paintKey(html("i", {class: "key"}), series);
-document.querySelectorAll(".key").forEach((key) => paintKey(key, Number(key.dataset.series)));
+document.querySelectorAll(".key").forEach((key) => paintKey(key, Number(key.getAttribute("data-series"))));
 
 function button(text, action) {
   const node = html("button", {type: "button"}, text);

@@ -5,7 +5,8 @@ const {axes, measures} = report.map;
 const cells = floats(report.map.cells);
 const NO_AXIS = {name: "", values: [""]};
 const longest = axes.map((_, k) => k).sort((a, b) => axes[b].values.length - axes[a].values.length);
-const chosen = {measure: 0, across: longest[0] ?? -1, down: longest[1] ?? -1};
+const [longestAxis = -1, nextAxis = -1] = longest;
+const chosen = {measure: 0, across: longestAxis, down: nextAxis};
 
 /** worst[variant][row][column] */
 function project() {
@@ -36,8 +37,8 @@ function blend(stops, share) {
 /** Blue against orange for margins, so that passing and failing differ for every reader; darker is further from 0. */
 function colourScale(values, {isMargin, lowIsWorse}) {
   const finite = values.filter(Number.isFinite);
-  const low = finite.reduce((a, b) => Math.min(a, b), isMargin ? 0 : finite[0] ?? 0);
-  const high = finite.reduce((a, b) => Math.max(a, b), isMargin ? 0 : finite[0] ?? 0);
+  const low = finite.reduce((a, b) => Math.min(a, b), isMargin ? 0 : finite[0] || 0);
+  const high = finite.reduce((a, b) => Math.max(a, b), isMargin ? 0 : finite[0] || 0);
   const colour = (value) => {
     if (Number.isNaN(value)) return [240, 242, 245];
     if (!Number.isFinite(value)) return (value < 0) === lowIsWorse ? [45, 35, 40] : [240, 242, 245];

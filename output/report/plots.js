@@ -67,7 +67,11 @@ function ticks([low, high], count, logarithmic) {
 
 class Plot {
   constructor(figure, data) {
-    Object.assign(this, data);
+    this.title = data.title;
+    this.signal = data.signal;
+    this.unit = data.unit;
+    this.perUnit = data.perUnit;
+    this.limits = data.limits;
     this.logarithmic = data.series.length > 0;
     this.names = this.logarithmic ? data.series : report.variants;
     this.traces = data.traces.map((trace) => ({...trace, x: floats(trace.x), y: floats(trace.y)})).filter(({x}) => x.length > 0);
@@ -282,7 +286,7 @@ const stale = new Set();
 function redraw(which = plots) {
   const drawNext = () => {
     const [plot] = stale;
-    plot?.draw();
+    if (plot) plot.draw();
     if (stale.size > 0) setTimeout(drawNext);
   };
   for (const plot of which) {

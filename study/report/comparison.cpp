@@ -133,7 +133,7 @@ void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
   page.verdict.note = join(troubles, " ");
 }
 
-Table table_by_variant(const Page& page, const std::string& title, std::vector<std::string> head) {
+Table table_by_variant(const Page& page, const std::string& title, const std::vector<std::string>& head) {
   Table table{.title = title, .head = head, .text_columns = head.size()};
   table.head.insert(table.head.end(), page.variants.begin(), page.variants.end());
   return table;

@@ -82,8 +82,7 @@ class Planner {
     trip.insert(trip.end(), limit.begin(), limit.end());
 
     group_ = prefix + "Currents";
-    if (add("Grid-side current, largest phase", lcl + ".i2", limit))
-      plots.back().largest = true;
+    if (add("Grid-side current, largest phase", lcl + ".i2", limit)) plots.back().largest = true;
     add("Grid-side current", lcl + ".i2", both_signs(limit));
     add("Converter-side current", lcl + ".i1", both_signs(trip));
     for (const char axis : {'d', 'q'}) {

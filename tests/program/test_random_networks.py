@@ -1,4 +1,4 @@
-"""Seeded random networks: the solvers agree, Kirchhoff's laws hold, no energy appears, names and order do not matter."""
+"""Properties that must hold on any network, tried on seeded random ones."""
 
 import os
 import random

@@ -1,0 +1,2 @@
+// What dygraph.min.js defines, for the type check.
+declare const Dygraph: any;
