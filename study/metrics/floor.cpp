@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <ClpSimplex.hpp>
+#include <CoinError.hpp>
 #include <algorithm>
 #include <cmath>
 #include <mutex>
@@ -55,6 +56,10 @@ Eigen::VectorXd response(const engine::Flow& flow, const Eigen::MatrixXd& curren
 /// min over m in [-1, 1] of max |free + effects m|, posed as its dual, which has a row for each m and starts feasible:
 /// max free' y - |effects' y|_1 over |y|_1 <= 1.
 double least_peak(const Eigen::VectorXd& free, const Eigen::MatrixXd& effects) {
+  // Clp takes no matrix entry above this, and aborts on a cost that is much larger or not a number.
+  constexpr double largest = 1e20;
+  if (!(free.array().abs() < largest).all() || !(effects.array().abs() < largest).all())
+    throw NumericalError("the floor cannot be computed, since currents of more than 1e20 pu are within reach");
   const auto inputs = static_cast<int>(effects.cols());
   std::vector<CoinBigIndex> starts{0};
   std::vector<int> rows;
@@ -87,9 +92,13 @@ double least_peak(const Eigen::VectorXd& free, const Eigen::MatrixXd& effects) {
   const std::scoped_lock lock(turn);
   ClpSimplex programme;
   programme.setLogLevel(0);
-  programme.loadProblem(static_cast<int>(cost.size()), inputs + 1, starts.data(), rows.data(), values.data(), nullptr,
-                        nullptr, cost.data(), bounds.data(), bounds.data());
-  programme.primal();
+  try {
+    programme.loadProblem(static_cast<int>(cost.size()), inputs + 1, starts.data(), rows.data(), values.data(), nullptr,
+                          nullptr, cost.data(), bounds.data(), bounds.data());
+    programme.primal();
+  } catch (const CoinError& error) {  // not a std::exception
+    throw NumericalError("the floor's linear programme failed: " + error.message());
+  }
   if (!programme.isProvenOptimal())
     throw NumericalError(
         fmt::format("the floor's linear programme did not converge (Clp status {})", programme.status()));

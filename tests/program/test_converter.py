@@ -190,6 +190,11 @@ def test_floor_matches_an_independent_linear_programme(tmp_path):
     assert floor == pytest.approx(best.fun, abs=2e-3) and floor <= best.fun + 1e-6
 
 
+def test_a_floor_beyond_the_solvers_range_is_a_numerical_failure(tmp_path):
+    settings = sets({"metrics": "[floor]", "vsc.vdc": 1e25})
+    assert "1e20 pu" in faultline("run", FIXED, "-o", tmp_path / "a.h5", *settings, status=3).stderr
+
+
 @pytest.mark.parametrize("variant", ["pi", "best"])
 def test_reactive_support_in_both_sequences(tmp_path, variant):
     scenario = tmp_path / "support.yaml"
