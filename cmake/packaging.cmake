@@ -31,6 +31,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME faultline)
 set(CPACK_DEBIAN_PROGRAM_DESCRIPTION "Designs H-infinity controllers and state anti-windup compensators, simulates
 converters through grid faults, and exports the controller as C.")
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS "libblas3, liblapack3")
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "hdf5-tools, python3-h5py, gcc, make")
 set(CPACK_DEBIAN_MPI_PACKAGE_NAME faultline-mpi)
 set(CPACK_DEBIAN_MPI_DESCRIPTION "Runs Faultline's sweeps across machines, under MPI.")
