@@ -20,8 +20,9 @@ def check_tree(prefix, folder):
     program = prefix / "bin" / "faultline"
     scenarios = prefix / "share" / "faultline" / "scenarios"
     assert str(ROOT).encode() + b"/profiles" not in program.read_bytes()
-    libraries = shell("ldd", program, cwd=folder)
-    assert "/lapack/liblapack.so" in libraries and "/blas/libblas.so" in libraries and "openblas" not in libraries
+    for binary in program.parent.iterdir():
+        libraries = shell("ldd", binary, cwd=folder)
+        assert "/lapack/liblapack.so" in libraries and "/blas/libblas.so" in libraries and "openblas" not in libraries
     shell(program, "compare", scenarios / "replay.yaml", "-o", "out", cwd=folder)
     assert read(folder / "out" / "compensated.h5")["filter.i2"].max() > 100
     assert "Dygraph" in (folder / "out" / "report.html").read_text()
