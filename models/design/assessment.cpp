@@ -195,9 +195,11 @@ void report_performance(DesignReport& report, const AntiwindupProblem& problem, 
                                           std::isfinite(claimed) ? fmt::format("{:.6g} certified, ", claimed) : "",
                                           report.figures["gamma1_recomputed"], report.figures["gamma2"]));
   }
-  if (attempt.objective != attempts.front().objective)
+  if (gains.figures.contains("closed_loop") && attempt.objective != attempts.front().objective)
     report.findings.emplace_back(
-        "defaults: the paper's objective gave no safe design, so the closed-loop one was used");
+        attempt.objective == santw::Objective::closed_loop
+            ? "defaults: the paper's objective gave no safe design, so the closed-loop one was used"
+            : "defaults: the closed-loop objective gave no safe design, so the paper's was used");
   if (attempt.retreat > 0)
     report.findings.push_back(fmt::format("defaults: {} was raised {} step{} to reach a safe design",
                                           problem.settings.method == santw::Method::fixed_structure ? "the order"

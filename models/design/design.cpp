@@ -49,7 +49,10 @@ Gains design_antiwindup(const AntiwindupProblem& problem, const santw::Progress&
   gains.figures.insert(performance.figures.begin(), performance.figures.end());
   gains.figures["gamma"] = performance.gamma;
   if (design.attempt.retreat > 0) gains.figures["retreat"] = design.attempt.retreat;
-  if (design.attempt.objective == santw::Objective::closed_loop) gains.figures["closed_loop"] = 1;
+  // A stated 0 tells a fall back to the paper's objective from gains that were made elsewhere.
+  const bool closed = design.attempt.objective == santw::Objective::closed_loop;
+  if (closed || design.attempt.objective != santw::attempts(system, problem.settings).front().objective)
+    gains.figures["closed_loop"] = closed ? 1 : 0;
   return gains;
 }
 

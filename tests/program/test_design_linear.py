@@ -167,6 +167,20 @@ def test_a_plant_alone_can_be_designed_for(tmp_path, method):
     assert np.isfinite(gains["gamma"]) and "unproved" in report
 
 
+def test_the_report_names_a_change_of_objective_only_if_there_was_one(tmp_path):
+    _, supplied = design(tmp_path, FIXED_GAIN, {"limiter.gains": SYNTHESIS / "unsafe_gains.yaml"}, status=1)
+    _, designed = design(tmp_path, FIXED_GAIN, {"limiter.gains": "null"})
+    assert "gave no safe design" not in supplied + designed
+    # The closed-loop objective needs a stable nominal loop, and this integral gain does not give one.
+    _, fallen_back = design(
+        tmp_path,
+        FIXED_GAIN,
+        {"limiter.gains": "null", "limiter.constraint": "none", "pid.num": [3], "pid.den": [1, 0]},
+        status=1,
+    )
+    assert "so the paper's was used" in fallen_back
+
+
 def test_unsafe_gains_fail_design_but_still_run(tmp_path):
     settings = {"limiter.gains": SYNTHESIS / "unsafe_gains.yaml", "simulation.stop": "0.2 s"}
     _, report = design(tmp_path, FIXED_GAIN, settings, status=1)
