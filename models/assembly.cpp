@@ -132,9 +132,13 @@ void Assembly::schedule(double time, std::function<void(engine::Frame&)> action)
                               }});
 }
 
-void Assembly::add_disturbance(double start, double end) {
-  if (start >= options.stop) return;
-  model.disturbance = {std::min(start, model.disturbance.start), std::max(end, model.disturbance.end)};
+void Assembly::add_disturbance(const Component& component, double start, double end) {
+  if (start < options.stop)
+    model.disturbance = {std::min(start, model.disturbance.start), std::max(end, model.disturbance.end)};
+  else if (options.stop > 0)  // a start written without its 'ms' would otherwise look like a perfect ride-through
+    warn(component.parameters.where("start"),
+         fmt::format("'{}' has no effect: it starts at {:g} s, and the run stops at {:g} s", component.name, start,
+                     options.stop));
 }
 
 void Assembly::warn(const Location& where, std::string message) {

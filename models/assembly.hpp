@@ -44,7 +44,8 @@ class Assembly {
 
   /// Once, at `time`.
   void schedule(double time, std::function<void(engine::Frame&)> action);
-  void add_disturbance(double start, double end);
+  /// Warns instead if it starts after the run has ended.
+  void add_disturbance(const Component& component, double start, double end);
   void warn(const Location& where, std::string message);
 
   const std::vector<const Change*>& changes(const Component& component);

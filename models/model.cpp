@@ -62,18 +62,6 @@ void build_components(Assembly& assembly) {
   for (const Component* filter : by_type["lcl"]) watch_uncontrolled_filter(*filter, assembly);
 }
 
-/// A start written without its 'ms' would otherwise look like a perfect ride-through.
-void warn_of_late_disturbances(Assembly& assembly) {
-  const double stop = assembly.options.stop;
-  for (const auto& [name, component] : assembly.description.components) {
-    if (component.type != "fault" && component.type != "sag") continue;
-    if (const double start = component.parameters.number("start"); stop > 0 && start >= stop)
-      assembly.warn(
-          component.parameters.where("start"),
-          fmt::format("'{}' has no effect: it starts at {:g} s, and the run stops at {:g} s", name, start, stop));
-  }
-}
-
 }  // namespace
 
 Model assemble(const Description& description, const AssemblyOptions& options) {
@@ -89,7 +77,6 @@ Model assemble(const Description& description, const AssemblyOptions& options) {
   }
   build_components(assembly);
   assembly.spread_voltages();
-  warn_of_late_disturbances(assembly);
   for (const auto& check : assembly.final_checks) check();
   check_switchings(system.circuit);
   if (system.circuit.nodes() > 0 || system.resolution == engine::never) {

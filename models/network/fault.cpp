@@ -36,7 +36,7 @@ void build(const Component& fault, Assembly& assembly) {
 
   const double start = keys.number("start");
   const double end = start + keys.number_or("duration", engine::never);
-  assembly.add_disturbance(start, end);
+  assembly.add_disturbance(fault, start, end);
   assembly.schedule(start, [poles, name = fault.name, text = phases + " fault starts"](engine::Frame& frame) {
     poles.close(frame);
     frame.note(name, text);

@@ -74,7 +74,7 @@ void SourceWaveform::add_sag(const Component& sag, Assembly& assembly) {
   added.profile.insert(added.profile.begin(), {start, first});
   for (const auto& [time, voltage] : added.profile) breaks_.push_back(time);
   breaks_.push_back(added.end);
-  assembly.add_disturbance(start, added.end);
+  assembly.add_disturbance(sag, start, added.end);
   sags_.push_back(std::move(added));
 }
 
