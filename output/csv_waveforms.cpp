@@ -192,14 +192,17 @@ class RowParser {
       return *number;
     }
     if (k == columns_.time || !means_missing(cell)) {
-      const bool has_marks = !cell.empty() && cell.find_first_not_of("0123456789+-.,") == std::string::npos;
-      const std::string message =
-          fmt::format("'{:.40}' in the column '{}' is not a number{}", cell, columns_.all[k].name,
-                      has_marks ? " with the decimal mark of the other rows" : "");
-      if (k == columns_.time || has_number_[k] || !is_remark(cell)) throw InputError(reader_.where(row), message);
-      if (!remark) remark = Diagnostic{reader_.where(row), message};
+      if (k == columns_.time || has_number_[k] || !is_remark(cell))
+        throw InputError(reader_.where(row), mistake(cell, k));
+      if (!remark) remark = Diagnostic{reader_.where(row), mistake(cell, k)};
     }
     return std::numeric_limits<double>::quiet_NaN();
+  }
+
+  std::string mistake(const std::string& cell, std::size_t k) const {
+    const bool has_marks = !cell.empty() && cell.find_first_not_of("0123456789+-.,") == std::string::npos;
+    return fmt::format("'{:.40}' in the column '{}' is not a number{}", cell, columns_.all[k].name,
+                       has_marks ? " with the decimal mark of the other rows" : "");
   }
 
   const CsvReader& reader_;

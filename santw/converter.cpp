@@ -175,10 +175,11 @@ NominalDesign design_nominal(const Converter& converter, const NominalSettings& 
   const auto design = [&](NominalRetreat retreat) {
     return NominalDesign{hinf_synthesis(nominal_plant(converter, settings, retreat), settings.backoff), retreat};
   };
-  NominalDesign best = design({});
-  if (settings.action) return best;
+  NominalDesign plain = design({});
+  if (settings.action) return plain;
+  NominalDesign best = plain;
   while (!has_gain_margin(converter, best.design.controller)) {
-    if (best.retreat.gain == most_gain_retreats) return design({});
+    if (best.retreat.gain == most_gain_retreats) return plain;
     best = design({.gain = best.retreat.gain + 1});
   }
   // Less gain at the resonance costs far less than less gain everywhere.

@@ -16,12 +16,14 @@ Block::Block(const santw::StateSpace& system, double period, const Location& whe
     timed.a -= santw::identity(states_);
   }
   const santw::Matrix whole = santw::blocks({{timed.c, timed.d}, {timed.a, timed.b}});
-  const auto packed = std::make_shared<engine::PackedMatrices>(outputs_ + states_, states_ + inputs_);
-  packed->push_back(whole.data());
-  matrix_ = packed;
-  if (pool == nullptr) return;
-  const std::vector<double> values(whole.data(), whole.data() + whole.size());
-  matrix_ = pool->try_emplace({outputs_ + states_, values}, packed).first->second;
+  BlockPool own;
+  auto& shared = (pool != nullptr ? *pool : own)[{outputs_ + states_, {whole.data(), whole.data() + whole.size()}}];
+  if (!shared) {
+    const auto packed = std::make_shared<engine::PackedMatrices>(outputs_ + states_, states_ + inputs_);
+    packed->push_back(whole.data());
+    shared = packed;
+  }
+  matrix_ = shared;
 }
 
 }  // namespace faultline::models

@@ -89,7 +89,7 @@ void add(Fingerprint& f, const santw::Settings& s) {
 void add(Fingerprint& f, const santw::Converter& c) {
   for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, c.period, c.feedforward})
     f.add(number);
-  f.add(c.delay).add(c.tracks_power);
+  f.add(c.delay);
 }
 
 santw::Converter design_model(const ConverterSpec& spec) {
@@ -281,6 +281,7 @@ NominalProblem nominal_problem(const Description& description, const Component& 
                        fmt::format("the gains of '{}' have {} outputs and {} inputs; it needs 2 and 2", controller.name,
                                    d.rows(), d.cols()));
   add(problem.fingerprint, problem.converter);
+  problem.fingerprint.add(problem.converter.tracks_power);
   problem.fingerprint.add(problem.settings.error).add(problem.settings.action).add(problem.settings.backoff);
   return problem;
 }
