@@ -15,6 +15,7 @@ STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 ALLOW = ["--allow-external-code"]
 PI = {"control.type": "pi_current"}
 SUPPORT = {"control.k_positive": 2, "control.k_negative": 2, "control.current_limit": "1.1pu"}
+MILD = {"limiter.gains": "{a: [[-500, 0], [0, -500]], b: [[50, 0], [0, 50]], c: [[1, 0], [0, 1]], d: [[0, 0], [0, 0]]}"}
 
 # Between them they take every branch of the templates.
 CASES = {
@@ -69,6 +70,44 @@ def test_loaded_back_it_reproduces_the_run(tmp_path, case, precision, tolerance)
         ("control.p", 50e3),
     ]:
         assert peak(loaded[name] - own[name]) <= tolerance * unit, name
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if "designed" not in case])
+def test_it_answers_its_vectors_as_the_first_release_did(tmp_path, case):
+    export(tmp_path, *CASES[case])
+    answers = np.loadtxt(tmp_path / "test_vectors.csv", delimiter=",", skiprows=1)[:, -3:]
+    released = np.loadtxt(REFERENCE / "firmware" / f"{case}.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(answers, released, rtol=1e-9, atol=1e-9)
+
+
+def test_firmware_written_for_the_first_release_gives_the_same_numbers(tmp_path):
+    export(tmp_path, "compensated", {**PI, **SUPPORT, **MILD, "pll.bus": "inf"})
+    shell("cc", *STRICT, "-I.", REFERENCE / "firmware" / "client.c", "controller.c", "-lm", cwd=tmp_path)
+    printed = np.array(shell("./a.out", cwd=tmp_path).split(), float)
+    np.testing.assert_allclose(printed, np.loadtxt(REFERENCE / "firmware" / "client.txt"), rtol=1e-9, atol=1e-11)
+
+
+TAKEOVER = r"""
+#include <stdio.h>
+#include "controller.h"
+int main(void) {
+  controller_inputs in = {.v = {0, 282.84, -282.84}, .i2 = {0, 70.711, -70.711}, .p_ref = 40e3};
+  const controller_real m[3] = {-0.1, 0.77, -0.67};
+  controller_state state;
+  controller_outputs out;
+  controller_start(&state, &in, m);
+  controller_step(&state, &in, &out);
+  printf("%g %g %g %g", out.m[0], out.m[1], out.m[2], out.frequency);
+}
+"""
+
+
+@pytest.mark.parametrize("settings", [{}, {"control.current_limit": "1.1pu", "control.feedforward": "true"}])
+def test_it_takes_over_without_a_bump(tmp_path, settings):
+    export(tmp_path, "compensated", {**MILD, **settings})
+    (tmp_path / "takeover.c").write_text(TAKEOVER)
+    shell("cc", "takeover.c", "controller.c", "-lm", cwd=tmp_path)
+    np.testing.assert_allclose(np.array(shell("./a.out", cwd=tmp_path).split(), float), [-0.1, 0.77, -0.67, 50], 1e-3)
 
 
 def test_it_needs_only_libm_and_float_stays_float(tmp_path):
