@@ -15,7 +15,7 @@ include(CTest)
 include(cmake/targets.cmake)
 
 # Lowest layer first: a folder may link only to those above it in this list.
-foreach(layer base santw engine output models study cli)
+foreach(layer base santw engine output models input study cli)
   add_subdirectory(${layer})
 endforeach()
 

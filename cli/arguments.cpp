@@ -8,7 +8,7 @@
 #include "base/version.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "study/run.hpp"
+#include "study/run/run.hpp"
 
 namespace faultline::cli {
 namespace {

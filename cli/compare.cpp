@@ -6,8 +6,8 @@
 #include "base/atomic_file.hpp"
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
-#include "study/report/reports.hpp"
-#include "study/scenario_file.hpp"
+#include "input/scenario_file.hpp"
+#include "study/report/comparison.hpp"
 
 namespace faultline::cli {
 

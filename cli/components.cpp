@@ -3,9 +3,9 @@
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "input/schema.hpp"
+#include "input/values.hpp"
 #include "models/registry.hpp"
-#include "study/input/values.hpp"
-#include "study/schema.hpp"
 
 namespace faultline::cli {
 namespace {

@@ -3,8 +3,8 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/process.hpp"
+#include "input/stored_frequency.hpp"
 #include "output/waveform_files.hpp"
-#include "study/stored_frequency.hpp"
 
 namespace faultline::cli {
 

@@ -6,8 +6,8 @@
 #include "base/atomic_file.hpp"
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
-#include "study/gains_file.hpp"
-#include "study/scenario_file.hpp"
+#include "input/gains_file.hpp"
+#include "input/scenario_file.hpp"
 
 namespace faultline::cli {
 

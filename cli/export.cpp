@@ -1,4 +1,4 @@
-#include "study/firmware/export.hpp"
+#include "study/export/export.hpp"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
-#include "study/scenario_file.hpp"
+#include "input/scenario_file.hpp"
 
 namespace faultline::cli {
 

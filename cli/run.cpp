@@ -1,6 +1,6 @@
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
-#include "study/scenario_file.hpp"
+#include "input/scenario_file.hpp"
 
 namespace faultline::cli {
 

@@ -5,7 +5,7 @@
 
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
-#include "study/run.hpp"
+#include "study/run/run.hpp"
 
 /// The steps that several commands take, with their progress and warnings on the console.
 namespace faultline::cli {

@@ -3,7 +3,7 @@
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
-#include "study/scenario_file.hpp"
+#include "input/scenario_file.hpp"
 
 namespace faultline::cli {
 namespace {

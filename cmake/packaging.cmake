@@ -3,7 +3,7 @@ include(GNUInstallDirs)
 # Two components, so that whoever does not sweep across machines need not install MPI.
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME program)
 set(data ${CMAKE_INSTALL_DATADIR}/faultline)
-set(header output/firmware/templates/real_code.h)
+set(header models/plugin/real_code.h)
 install(TARGETS faultline)
 install(DIRECTORY profiles scenarios DESTINATION ${data} PATTERN real_code.h EXCLUDE PATTERN *.so EXCLUDE
         PATTERN results EXCLUDE)

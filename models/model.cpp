@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "base/limits.hpp"
-#include "engine/normal_tree.hpp"
+#include "engine/circuit/normal_tree.hpp"
 #include "models/assembly.hpp"
-#include "models/control/converter_view.hpp"
+#include "models/converter/converter_view.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/system.hpp"
+#include "engine/circuit/system.hpp"
 #include "models/control/converter.hpp"
 #include "models/description.hpp"
 

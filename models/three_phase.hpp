@@ -4,7 +4,7 @@
 #include <numbers>
 #include <vector>
 
-#include "engine/circuit.hpp"
+#include "engine/circuit/circuit.hpp"
 
 namespace faultline::models {
 

@@ -1,9 +1,8 @@
-find_package(yaml-cpp REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CLP REQUIRED IMPORTED_TARGET clp)
 
 faultline_layer(study)
-target_link_libraries(faultline_study PUBLIC faultline_models faultline_output Threads::Threads
-                      PRIVATE PkgConfig::CLP yaml-cpp nlohmann_json::nlohmann_json)
+target_link_libraries(faultline_study PUBLIC faultline_input Threads::Threads
+                      PRIVATE PkgConfig::CLP nlohmann_json::nlohmann_json)

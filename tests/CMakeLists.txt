@@ -6,7 +6,7 @@ target_link_libraries(test_main PUBLIC Catch2::Catch2 faultline_options)
 target_compile_definitions(test_main PUBLIC FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # One Catch2 program for each layer that has a folder here.
-foreach(layer base santw engine output models study)
+foreach(layer base santw engine output models input study)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(sources)
     add_executable(${layer}_tests ${sources})

@@ -1,11 +1,11 @@
 // The components hinf_power and pi_current: one control law, run sampled or continuously.
 #include <memory>
 
-#include "models/control/algebraic_loop.hpp"
 #include "models/control/converter_law.hpp"
-#include "models/control/converter_view.hpp"
+#include "models/converter/converter_view.hpp"
 #include "models/declare.hpp"
 #include "models/design/keys.hpp"
+#include "models/linear/algebraic_loop.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {

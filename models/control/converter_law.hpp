@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "models/control/block.hpp"
 #include "models/control/converter.hpp"
 #include "models/control/phase_lock.hpp"
-#include "models/network/bridge.hpp"
+#include "models/converter/bridge.hpp"
+#include "models/linear/linear_block.hpp"
 
 namespace faultline::models {
 

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "models/control/converter_law.hpp"
-#include "models/control/gains.hpp"
+#include "models/linear/gains.hpp"
 
 namespace faultline::models {
 namespace {

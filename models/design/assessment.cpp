@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/control/gains.hpp"
-#include "santw/antiwindup.hpp"
-#include "santw/certificate.hpp"
-#include "santw/norm.hpp"
-#include "santw/objectives.hpp"
-#include "santw/poles.hpp"
-#include "santw/screen.hpp"
+#include "models/linear/gains.hpp"
+#include "santw/linear/norm.hpp"
+#include "santw/linear/poles.hpp"
+#include "santw/methods/antiwindup.hpp"
+#include "santw/methods/objectives.hpp"
+#include "santw/safety/certificate.hpp"
+#include "santw/safety/screen.hpp"
 
 namespace faultline::models {
 namespace {

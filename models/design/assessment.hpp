@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/design/design.hpp"
+#include "models/design/component_design.hpp"
 #include "models/design/problem.hpp"
 
 namespace faultline::models {

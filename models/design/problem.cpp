@@ -8,8 +8,8 @@
 #include <cmath>
 
 #include "models/control/converter.hpp"
-#include "models/control/gains.hpp"
-#include "models/control/linear.hpp"
+#include "models/linear/gains.hpp"
+#include "models/linear/linear.hpp"
 
 namespace faultline::models {
 namespace {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "models/description.hpp"
-#include "santw/converter.hpp"
-#include "santw/settings.hpp"
+#include "santw/methods/converter.hpp"
+#include "santw/methods/settings.hpp"
 
 /// Turns components into design problems. Each function throws InputError for keys that do not fit together.
 namespace faultline::models {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "models/assembly.hpp"
+#include "models/converter/bridge.hpp"
 #include "models/declare.hpp"
-#include "models/network/bridge.hpp"
 #include "models/network/poles.hpp"
 #include "models/registry.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "engine/circuit.hpp"
+#include "engine/circuit/circuit.hpp"
 #include "models/description.hpp"
 #include "models/keys.hpp"
 

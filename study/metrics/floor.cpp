@@ -10,7 +10,7 @@
 #include <cmath>
 #include <mutex>
 
-#include "engine/flow.hpp"
+#include "engine/solvers/flow.hpp"
 #include "models/three_phase.hpp"
 #include "study/metrics/meter.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/simulation.hpp"
+#include "engine/run/simulation.hpp"
 #include "models/model.hpp"
 
 namespace faultline::study {

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "engine/simulation.hpp"
+#include "engine/run/simulation.hpp"
 #include "models/model.hpp"
-#include "study/simulate.hpp"
+#include "study/metrics/metric.hpp"
 
 namespace faultline::study {
 

@@ -6,7 +6,7 @@
 
 #include "base/text.hpp"
 #include "models/control/converter.hpp"
-#include "study/report/reports.hpp"
+#include "study/report/comparison.hpp"
 #include "study/report/waveform_plots.hpp"
 #include "study/report/wording.hpp"
 

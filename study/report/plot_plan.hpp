@@ -5,7 +5,7 @@
 
 #include "output/report/page.hpp"
 #include "output/waveforms.hpp"
-#include "study/run.hpp"
+#include "study/run/run.hpp"
 
 namespace faultline::study {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "output/report/page.hpp"
-#include "study/run.hpp"
+#include "study/run/run.hpp"
 
 namespace faultline::study {
 

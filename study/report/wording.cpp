@@ -7,7 +7,7 @@
 #include <map>
 
 #include "base/text.hpp"
-#include "study/checks.hpp"
+#include "study/run/checks.hpp"
 
 namespace faultline::study::wording {
 namespace {

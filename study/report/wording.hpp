@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
+#include "input/scenario.hpp"
 #include "output/report/page.hpp"
-#include "study/scenario.hpp"
 
 /// How both reports name things and print numbers.
 namespace faultline::study::wording {

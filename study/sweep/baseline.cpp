@@ -9,9 +9,9 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "input/values.hpp"
 #include "output/csv.hpp"
-#include "study/checks.hpp"
-#include "study/input/values.hpp"
+#include "study/run/checks.hpp"
 
 namespace faultline::study {
 namespace {

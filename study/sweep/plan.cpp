@@ -7,7 +7,7 @@
 
 #include "base/limits.hpp"
 #include "base/text.hpp"
-#include "study/input/values.hpp"
+#include "input/values.hpp"
 
 namespace faultline::study {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "study/scenario_file.hpp"
+#include "input/scenario_file.hpp"
 
 namespace faultline::study {
 

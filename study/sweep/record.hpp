@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "study/simulate.hpp"
+#include "study/run/simulate.hpp"
 
 namespace faultline::study {
 

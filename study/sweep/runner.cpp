@@ -11,13 +11,13 @@
 
 #include "base/text.hpp"
 #include "base/version.hpp"
+#include "input/gains_file.hpp"
+#include "input/scenario_text.hpp"
+#include "input/values.hpp"
+#include "input/yaml.hpp"
 #include "models/design/keys.hpp"
 #include "models/registry.hpp"
-#include "study/gains_file.hpp"
-#include "study/input/values.hpp"
-#include "study/input/yaml.hpp"
-#include "study/run.hpp"
-#include "study/scenario_text.hpp"
+#include "study/run/run.hpp"
 
 namespace faultline::study {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "study/design.hpp"
+#include "study/run/scenario_design.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/sweep/record.hpp"
 

@@ -6,8 +6,8 @@
 #include <mutex>
 
 #include "base/atomic_file.hpp"
-#include "study/report/reports.hpp"
 #include "study/sweep/journal.hpp"
+#include "study/sweep/sweep_report.hpp"
 
 namespace faultline::study {
 namespace {

@@ -2,9 +2,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/flow.hpp"
-#include "engine/pade.hpp"
-#include "engine/simulation.hpp"
+#include "engine/run/simulation.hpp"
+#include "engine/solvers/flow.hpp"
+#include "engine/solvers/pade.hpp"
 
 using namespace faultline;
 using namespace faultline::engine;

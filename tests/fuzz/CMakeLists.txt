@@ -10,6 +10,6 @@ endfunction()
 
 faultline_fuzzer(csv output)
 faultline_fuzzer(comtrade output)
-faultline_fuzzer(quantity study)
+faultline_fuzzer(quantity input)
 faultline_fuzzer(scenario study)
 target_compile_definitions(fuzz_scenario PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -1,4 +1,4 @@
-#include "study/input/quantity.hpp"
+#include "input/quantity.hpp"
 
 #include <cmath>
 

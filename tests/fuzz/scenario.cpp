@@ -1,8 +1,8 @@
 #include <cctype>
 
 #include "base/text.hpp"
-#include "study/scenario_file.hpp"
-#include "study/scenario_text.hpp"
+#include "input/scenario_file.hpp"
+#include "input/scenario_text.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 using namespace faultline;

@@ -4,13 +4,13 @@
 #include <thread>
 
 #include "base/error.hpp"
-#include "santw/converter.hpp"
-#include "santw/fixed_structure.hpp"
-#include "santw/norm.hpp"
-#include "santw/objectives.hpp"
-#include "santw/poles.hpp"
-#include "santw/quadratic_program.hpp"
-#include "santw/sdp.hpp"
+#include "santw/linear/norm.hpp"
+#include "santw/linear/poles.hpp"
+#include "santw/linear/quadratic_program.hpp"
+#include "santw/linear/sdp.hpp"
+#include "santw/methods/converter.hpp"
+#include "santw/methods/fixed_structure.hpp"
+#include "santw/methods/objectives.hpp"
 #include "tests/santw/random_systems.hpp"
 
 using namespace faultline;

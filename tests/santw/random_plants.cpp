@@ -2,9 +2,9 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "santw/antiwindup.hpp"
-#include "santw/norm.hpp"
-#include "santw/screen.hpp"
+#include "santw/linear/norm.hpp"
+#include "santw/methods/antiwindup.hpp"
+#include "santw/safety/screen.hpp"
 #include "tests/santw/random_systems.hpp"
 
 using namespace faultline::santw;

@@ -2,10 +2,10 @@
 
 #include <random>
 
-#include "santw/objectives.hpp"
-#include "santw/riccati.hpp"
-#include "santw/settings.hpp"
-#include "santw/structure.hpp"
+#include "santw/linear/riccati.hpp"
+#include "santw/methods/objectives.hpp"
+#include "santw/methods/settings.hpp"
+#include "santw/methods/structure.hpp"
 
 namespace faultline::santw::testing {
 

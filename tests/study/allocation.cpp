@@ -4,8 +4,8 @@
 #include <catch2/catch.hpp>
 #include <cstdlib>
 
-#include "study/scenario_file.hpp"
-#include "study/simulate.hpp"
+#include "input/scenario_file.hpp"
+#include "study/run/simulate.hpp"
 
 // The sanitizers replace the allocator themselves.
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)

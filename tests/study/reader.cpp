@@ -3,10 +3,10 @@
 #include <numbers>
 #include <string>
 
-#include "study/checks.hpp"
-#include "study/input/quantity.hpp"
-#include "study/scenario_file.hpp"
-#include "study/scenario_text.hpp"
+#include "input/quantity.hpp"
+#include "input/scenario_file.hpp"
+#include "input/scenario_text.hpp"
+#include "study/run/checks.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/sweep/record.hpp"
 

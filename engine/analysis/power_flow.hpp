@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/circuit/system.hpp"
+
+namespace faultline::engine {
+
+/// The angular frequencies at which the system is driven at its start, the first source's first.
+std::vector<double> driving_frequencies(const System& system, const State& state);
+
+/// The sinusoidal steady state at `time`, with every injection at its wanted current and its controller started.
+/// It is exact without sampling or switching. Throws InputError if there is no such operating point.
+State phasor_state(const System& system, double time);
+
+}  // namespace faultline::engine

@@ -1,0 +1,193 @@
+#include "engine/circuit/kernels.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+
+namespace faultline::engine {
+namespace {
+
+// One source for every instruction set: the templates are inlined into functions compiled for each.
+using Vector2 = double __attribute__((vector_size(16), aligned(8), may_alias));
+using Vector4 = double __attribute__((vector_size(32), aligned(8), may_alias));
+using Vector8 = double __attribute__((vector_size(64), aligned(8), may_alias));
+
+template <int Width>
+struct VectorOf;
+template <>
+struct VectorOf<2> {
+  using Type = Vector2;
+};
+template <>
+struct VectorOf<4> {
+  using Type = Vector4;
+};
+template <>
+struct VectorOf<8> {
+  using Type = Vector8;
+};
+
+/// A running sum over one panel.
+template <int Width>
+struct Sum {
+  using Vector = typename VectorOf<Width>::Type;
+  using Register = decltype(Vector{} + Vector{});
+  static constexpr int parts = panel_rows / Width;
+
+  [[gnu::always_inline]] void add(const double* column, double factor) {
+#pragma GCC unroll 4
+    for (int k = 0; k < parts; ++k) part[k] += *reinterpret_cast<const Vector*>(column + k * Width) * factor;
+  }
+  [[gnu::always_inline]] void add(const Sum& other, double factor) {
+#pragma GCC unroll 4
+    for (int k = 0; k < parts; ++k) part[k] += other.part[k] * factor;
+  }
+  [[gnu::always_inline]] void store(double* y) const {
+#pragma GCC unroll 4
+    for (int k = 0; k < parts; ++k) *reinterpret_cast<Vector*>(y + k * Width) = part[k];
+  }
+
+  /// Adds panel * x, in several chains so that no multiply-add waits for the one before.
+  [[gnu::always_inline]] void add_product(const double* panel, int columns, const double* x) {
+    constexpr int chains = Width / 2;
+    std::array<Sum, chains> chain{};
+    int column = 0;
+    for (; column + chains <= columns; column += chains) {
+#pragma GCC unroll 4
+      for (int k = 0; k < chains; ++k) chain[k].add(panel + (column + k) * panel_rows, x[column + k]);
+    }
+    for (; column < columns; ++column) add(panel + column * panel_rows, x[column]);
+#pragma GCC unroll 4
+    for (int k = 0; k < chains / 2; ++k) chain[k].add(chain[k + chains / 2], 1);
+    if constexpr (chains == 4) chain[0].add(chain[1], 1);
+    add(chain[0], 1);
+  }
+
+  Register part[parts] = {};  // NOLINT(modernize-avoid-c-arrays): a template argument would lose the vector type
+};
+
+struct Table {
+  const double* data;
+  int panels;
+  int columns;
+  double start;
+  double rate;
+};
+
+template <int Width>
+[[gnu::always_inline]] inline void product(const double* a, int panels, int columns, const double* x,
+                                           const double* addend, double* y) {
+  for (int panel = 0; panel < panels; ++panel, a += columns * panel_rows) {
+    Sum<Width> sum;
+    if (addend != nullptr) sum.add(addend + panel * panel_rows, 1);
+    sum.add_product(a, columns, x);
+    sum.store(y + panel * panel_rows);
+  }
+}
+
+template <int Width>
+[[gnu::always_inline]] inline void lookup(const Table& table, const double* x, std::span<const Edge> edges,
+                                          std::span<const double> times, double* y) {
+  constexpr double on_entry = 1e-6;  // of the table's spacing
+  const std::ptrdiff_t panel_size = table.columns * panel_rows;
+  const std::ptrdiff_t next = table.panels * panel_size;
+  for (const double time : times) {
+    const double position = (time - table.start) * table.rate;
+    const int entry = static_cast<int>(position + on_entry);
+    const double fraction = position - entry;
+    for (int panel = 0; panel < table.panels; ++panel, y += panel_rows) {
+      const double* first = table.data + panel * panel_size;
+      Sum<Width> sum;
+      sum.add_product(first + entry * next, table.columns, x);
+      if (fraction > on_entry) {
+        Sum<Width> change;
+        change.add_product(first + (entry + 1) * next, table.columns, x);
+        change.add(sum, -1);
+        sum.add(change, fraction);
+      }
+      for (const Edge& edge : edges) {
+        if (edge.time >= time) break;
+        const double age = (time - edge.time) * table.rate;
+        const int whole = static_cast<int>(age);
+        const double part = age - whole;
+        const double* column = first + whole * next + edge.offset * panel_rows;
+        Sum<Width> early;
+        Sum<Width> late;
+        early.add(column, edge.real);
+        early.add(column + panel_rows, edge.imag);
+        late.add(column + next, edge.real);
+        late.add(column + next + panel_rows, edge.imag);
+        sum.add(early, 1 - part);
+        sum.add(late, part);
+      }
+      sum.store(y);
+    }
+  }
+}
+
+struct Kernels {
+  std::string_view name;
+  void (*product)(const double*, int, int, const double*, const double*, double*);
+  void (*lookup)(const Table&, const double*, std::span<const Edge>, std::span<const double>, double*);
+};
+
+#if defined(__x86_64__)
+template <class... Arguments>
+[[gnu::target("avx2,fma")]] void product_avx2(Arguments... arguments) {
+  product<4>(arguments...);
+}
+template <class... Arguments>
+[[gnu::target("avx2,fma")]] void lookup_avx2(Arguments... arguments) {
+  lookup<4>(arguments...);
+}
+template <class... Arguments>
+[[gnu::target("avx512f,fma")]] void product_avx512(Arguments... arguments) {
+  product<8>(arguments...);
+}
+template <class... Arguments>
+[[gnu::target("avx512f,fma")]] void lookup_avx512(Arguments... arguments) {
+  lookup<8>(arguments...);
+}
+#endif
+
+Kernels choose_kernels() {
+#if defined(__x86_64__)
+  const char* variable = std::getenv("FAULTLINE_KERNELS");
+  const std::string_view widest = variable == nullptr ? "" : variable;
+  if (widest != "generic" && widest != "avx2" && __builtin_cpu_supports("avx512f"))
+    return {"avx512", product_avx512, lookup_avx512};
+  if (widest != "generic" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    return {"avx2", product_avx2, lookup_avx2};
+#endif
+  return {"generic", product<2>, lookup<2>};
+}
+
+const Kernels& kernels() {
+  static const Kernels chosen = choose_kernels();
+  return chosen;
+}
+
+}  // namespace
+
+std::string_view kernel_name() { return kernels().name; }
+
+PackedMatrices::PackedMatrices(int rows, int columns)
+    : rows_(rows), columns_(columns), panels_(padded(rows) / panel_rows), product_(kernels().product) {}
+
+void PackedMatrices::push_back(const double* column_major) {
+  const std::size_t start = data_.size();
+  data_.resize(start + static_cast<std::size_t>(panels_) * columns_ * panel_rows);
+  double* out = data_.data() + start;
+  for (int row = 0; row < rows_; row += panel_rows)
+    for (int column = 0; column < columns_; ++column, out += panel_rows)
+      std::copy_n(column_major + static_cast<std::ptrdiff_t>(column) * rows_ + row, std::min(panel_rows, rows_ - row),
+                  out);
+  ++count_;
+}
+
+void PackedMatrices::interpolate(double start, double rate, const double* x, std::span<const Edge> edges,
+                                 std::span<const double> times, double* y) const {
+  kernels().lookup({data_.data(), panels_, columns_, start, rate}, x, edges, times, y);
+}
+
+}  // namespace faultline::engine

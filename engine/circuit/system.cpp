@@ -1,0 +1,60 @@
+#include "engine/circuit/system.hpp"
+
+#include <algorithm>
+
+namespace faultline::engine {
+
+Slice System::add_feedback(const std::vector<Expression>& probes) {
+  const Slice slice{static_cast<int>(feedback.size()), static_cast<int>(probes.size())};
+  feedback.insert(feedback.end(), probes.begin(), probes.end());
+  return slice;
+}
+
+Slice System::add_memory(int count, double initial) {
+  const Slice slice{static_cast<int>(memory.size()), count};
+  memory.insert(memory.end(), count, initial);
+  return slice;
+}
+
+Slice System::add_dynamic_memory(int count) {
+  const Slice slice = add_memory(count);
+  for (int k = 0; k < count; ++k) dynamic.push_back(slice.first + k);
+  return slice;
+}
+
+Slice System::add_states(int count) {
+  states += count;
+  return {states - count, count};
+}
+
+std::vector<double> System::storage_scales() const {
+  std::vector<double> scales(circuit.storage_size(), 1);
+  for (const Element& element : circuit.elements()) {
+    const bool capacitor = std::ranges::any_of(element.settings, [](const Setting& setting) { return setting.c > 0; });
+    const double level = levels.empty() ? 1 : levels[element.owner];
+    if (element.storage >= 0) scales[element.storage] = capacitor ? voltage_scale * level : current_scale / level;
+  }
+  return scales;
+}
+
+Frame State::frame() {
+  return {.time = time,
+          .memory = memory.data(),
+          .states = states.data(),
+          .drives = drives.data(),
+          .switches = switches.data()};
+}
+
+State zero_state(const System& system, double time) {
+  State state{.time = time,
+              .storage = std::vector<double>(system.circuit.storage_size()),
+              .drives = std::vector<double>(system.circuit.drive_size()),
+              .memory = system.memory,
+              .states = std::vector<double>(system.states),
+              .switches = system.circuit.initial_switches()};
+  Frame frame = state.frame();
+  for (const auto& initialise : system.initialisers) initialise(frame);
+  return state;
+}
+
+}  // namespace faultline::engine

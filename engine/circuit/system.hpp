@@ -1,0 +1,173 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/circuit/circuit.hpp"
+#include "engine/circuit/kernels.hpp"
+
+namespace faultline::engine {
+
+inline constexpr double never = std::numeric_limits<double>::infinity();
+
+/// Two instants closer than this are one: 0.12 s and 1200 times 100 us differ by rounding alone.
+inline double time_tolerance(double time) { return 1e-14 + 1e-15 * (time < 0 ? -time : time); }
+
+class EventLog {
+ public:
+  virtual ~EventLog() = default;
+  virtual void event(double time, std::string_view component, std::string_view description) = 0;
+};
+
+/// What a component sees, and may change, at one instant of a run.
+struct Frame {
+  double time = 0;
+  bool settling = false;             ///< the run is a search for the steady state, before time starts
+  const double* feedback = nullptr;  ///< the values of System::feedback
+  double* memory = nullptr;          ///< values that hold between instants
+  double* states = nullptr;          ///< states of continuous controllers
+  double* drives = nullptr;
+  int* switches = nullptr;
+  EventLog* log = nullptr;
+
+  void note(std::string_view component, std::string_view description) const {
+    if (log != nullptr) log->event(time, component, description);
+  }
+};
+
+/// Consecutive places in one of a frame's arrays.
+struct Slice {
+  int first = 0;
+  int count = 0;
+};
+
+/// Something that happens at a known time. It returns the time at which it happens again, or `never`.
+struct Action {
+  double time = 0;
+  std::function<double(Frame&)> apply;
+};
+
+/// A sampled controller. It acts at every whole multiple of its period.
+struct Sampler {
+  double period = 0;
+  std::function<void(Frame&)> sample;  ///< may be empty, to mark instants only
+};
+
+/// Sets its drive for the present instant, and appends the edges that follow before `until`.
+struct Modulator {
+  Drive drive;
+  int most_edges = 0;
+  std::function<void(Frame&, double until, std::vector<Edge>&)> plan;
+};
+
+/// A continuous controller. `evaluate` sets its drives, its signals in memory and the rates of its states, from
+/// nothing but the time, its feedback, its states and what actions have set.
+struct Continuous {
+  Owner owner;
+  Slice feedback;
+  Slice states;
+  std::vector<Drive> drives;
+  std::function<void(Frame&, double* rates)> evaluate;
+};
+
+/// Something that happens when a margin turns negative. `fire` must make it non-negative again.
+struct Guard {
+  std::string name;
+  int armed = 0;  ///< the place in memory that is non-zero while the margin matters
+  std::function<double(const Frame&)> margin;
+  std::function<void(Frame&)> fire;
+};
+
+/// A waveform for the user: either `probes` of the circuit or `width` values that `compute` gives.
+struct Signal {
+  std::string owner;
+  std::string name;
+  std::string unit;
+  int width = 1;
+  std::vector<Expression> probes;
+  std::function<void(const Frame&, double*)> compute;
+  bool numbered = false;  ///< its columns are a list, not phases or axes
+};
+
+/// The complex amplitude of an expression in the sinusoidal steady state, at the frame's time.
+using Phasors = std::function<Complex(const Expression&)>;
+
+/// A held drive whose controller imposes a rotating current that depends on the voltage it meets.
+/// Pairs of expressions are the real and imaginary parts of a vector that rotates forwards.
+struct Injection {
+  Owner owner;
+  Drive drive;
+  std::array<Expression, 2> current;
+  std::array<Expression, 2> voltage;
+  std::function<Complex(Complex voltage)> wanted_current;
+};
+
+/// The rotating vector that a modulator's drive gives on average: value exp(j omega t).
+struct Fundamental {
+  Drive drive;
+  double omega = 0;
+  Complex value;
+};
+
+/// All that a run needs. It does not change once assembled; whatever changes lives in a State.
+struct System {
+  Circuit circuit;
+  double current_scale = 1;  ///< what counts as 1 in a tolerance
+  double voltage_scale = 1;
+  /// For each owner of elements, its voltage level over `voltage_scale`. Empty if all are 1.
+  std::vector<double> levels;
+  double resolution = never;  ///< the longest gap between the points that guards and monitors see
+
+  std::vector<Expression> feedback;  ///< read by controllers and guards
+  std::vector<Expression> watch;     ///< read by monitors
+  std::vector<Signal> signals;
+  std::vector<double> memory;  ///< initial values
+  std::vector<int> dynamic;    ///< the places in memory that are states, and repeat in the steady state
+  int states = 0;
+
+  /// Set the drives and states at the start of a run.
+  std::vector<std::function<void(Frame&)>> initialisers;
+  std::vector<Action> actions;
+  std::vector<Sampler> samplers;
+  std::vector<Modulator> modulators;
+  std::vector<Continuous> continuous;
+  std::vector<Guard> guards;
+
+  std::vector<Injection> injections;
+  std::vector<Fundamental> fundamentals;
+  /// Set a controller's states for the operating point, or throw InputError if it cannot hold it.
+  std::vector<std::function<void(Frame&, double omega, const Phasors&)>> starters;
+  /// Set the steady state of linear blocks, and of their controllers.
+  std::vector<std::function<void(Frame&, double* storage)>> equilibria;
+  /// Some controller keeps state that `dynamic` does not list, so it can only be settled by running it.
+  bool opaque = false;
+
+  Slice add_feedback(const std::vector<Expression>& probes);
+  Slice add_memory(int count, double initial = 0);
+  Slice add_dynamic_memory(int count);
+  Slice add_states(int count);
+  /// A typical size for each stored value.
+  std::vector<double> storage_scales() const;
+};
+
+/// A system between two instants.
+struct State {
+  double time = 0;
+  std::vector<double> storage;
+  std::vector<double> drives;
+  std::vector<double> memory;
+  std::vector<double> states;
+  Switches switches;
+
+  Frame frame();
+};
+
+/// Every stored current and voltage zero; sources and controllers initialised.
+State zero_state(const System& system, double time = 0);
+
+}  // namespace faultline::engine

@@ -1,0 +1,275 @@
+// The event loop. Its guards are in simulation_guards.cpp, and what it shows in simulation_output.cpp.
+#include "engine/run/simulation.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+namespace faultline::engine {
+namespace {
+
+constexpr std::size_t most_cached_topologies = 16;
+constexpr int least_points = 4;
+constexpr int most_points = 16;
+
+/// Decaying states pass through the subnormal numbers, where some processors are a hundred times slower.
+class FlushToZero {
+#if defined(__x86_64__)
+ public:
+  FlushToZero() { _mm_setcsr(saved_ | 0x8040U); }
+  FlushToZero(const FlushToZero&) = delete;
+  FlushToZero& operator=(const FlushToZero&) = delete;
+  ~FlushToZero() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+std::unique_ptr<Integrator> make_integrator(Solver solver, const Problem& problem) {
+  switch (solver) {
+    case Solver::exact:
+      return make_exact_integrator(problem);
+    case Solver::sparse:
+      return make_sparse_integrator(problem);
+    case Solver::cvode:
+      return make_cvode_integrator(problem);
+    case Solver::ida:
+      break;
+  }
+  return make_ida_integrator(problem);
+}
+
+Trace make_trace(int points, int rows) {
+  return {.stride = padded(rows),
+          .times = std::vector<double>(points),
+          .corner = std::vector<int>(points),
+          .values = AlignedVector(static_cast<std::size_t>(points) * padded(rows))};
+}
+
+}  // namespace
+
+Simulation::Simulation(const System& system, SimulationOptions options)
+    : system_(system),
+      options_(std::move(options)),
+      problem_{.system = system, .rtol = options_.rtol, .frame = &frame_} {
+  std::vector<Expression> recorded;
+  std::size_t columns = 0;
+  for (const int index : options_.recorded) {
+    const Signal& signal = system.signals[index];
+    recorded.insert(recorded.end(), signal.probes.begin(), signal.probes.end());
+    columns += signal.width;
+  }
+  problem_.probes[feedback_group] = to_rows(system.circuit, system.feedback);
+  problem_.probes[watch_group] = to_rows(system.circuit, system.watch);
+  problem_.probes[record_group] = to_rows(system.circuit, recorded);
+  make_clocks();
+  integrator_ = make_integrator(options_.solver, problem_);
+
+  int edges = 0;
+  for (const Modulator& modulator : system.modulators) edges += modulator.most_edges;
+  edges_.reserve(edges);
+  const int points = problem_.points + 1 + (integrator_->takes_edges() ? edges : 0);
+  watch_trace_ = make_trace(points, problem_.probes[watch_group].rows());
+  guard_trace_ = make_trace(points, problem_.probes[feedback_group].rows());
+  feedback_.resize(guard_trace_.stride);
+  probed_.resize(padded(static_cast<int>(recorded.size())));
+  columns_.resize(columns);
+  due_.reserve(system.actions.size());
+  armed_.reserve(system.guards.size());
+}
+
+Simulation::~Simulation() = default;
+
+void Simulation::make_clocks() {
+  double shortest = never;
+  for (const Sampler& sampler : system_.samplers) {
+    auto clock =
+        std::ranges::find_if(clocks_, [&](const Clock& c) { return std::abs(c.period / sampler.period - 1) < 1e-15; });
+    if (clock == clocks_.end()) clock = clocks_.insert(clock, {sampler.period, 0, {}});
+    if (sampler.sample) clock->samplers.push_back(&sampler);
+    shortest = std::min(shortest, sampler.period);
+  }
+  // The fixed-step solvers need instants at short intervals even where no controller makes them.
+  const double longest = most_points * system_.resolution;
+  problem_.period = shortest == never ? least_points * system_.resolution : shortest / std::ceil(shortest / longest);
+  const auto points = static_cast<unsigned>(std::ceil(problem_.period / system_.resolution - 1e-6));
+  problem_.points = std::clamp(static_cast<int>(std::bit_ceil(points)), least_points, most_points);
+  const bool fixed_step = options_.solver == Solver::exact || options_.solver == Solver::sparse;
+  if (fixed_step && problem_.period != shortest) clocks_.push_back({problem_.period, 0, {}});
+}
+
+State Simulation::run(const State& start, double stop, const Audience& audience) {
+  [[maybe_unused]] const FlushToZero flush;
+  audience_ = &audience;
+  problem_.output_step = audience.output_step;
+  begin(start);
+  for (int k = 0; k < std::ssize(system_.actions); ++k) agenda_.emplace_back(system_.actions[k].time, k);
+  std::ranges::make_heap(agenda_, std::greater{});
+  row_ = audience.record ? static_cast<long>(std::ceil(now_ / audience.output_step)) : 0;
+  if (!audience.monitors.empty()) {
+    watch_trace_.count = watch_trace_.corner[0] = 1;
+    watch_trace_.times[0] = now_;
+    integrator_->read_now(watch_group, watch_trace_.row(0));
+    for (Monitor* monitor : audience.monitors) monitor->observe(now_, watch_trace_, frame_.memory);
+  }
+  loop(stop);
+  instant();
+  plan_edges(next_instant(never));
+  if (audience.record && static_cast<double>(row_) * audience.output_step <= stop + 1e-6 * audience.output_step) {
+    integrator_->read_now(record_group, probed_.data());
+    record_row();
+  }
+  return end();
+}
+
+State Simulation::settle(const State& start, double stop) {
+  [[maybe_unused]] const FlushToZero flush;
+  audience_ = nullptr;
+  begin(start);
+  loop(stop);
+  return end();
+}
+
+void Simulation::begin(const State& start) {
+  state_ = start;
+  now_ = start.time;
+  frame_ = state_.frame();
+  frame_.settling = audience_ == nullptr;
+  frame_.log = audience_ == nullptr ? nullptr : audience_->log;
+  frame_.feedback = feedback_.data();
+  frame_.drives = integrator_->drives();
+  std::ranges::copy(start.drives, frame_.drives);
+  for (Clock& clock : clocks_) clock.tick = static_cast<long>(std::ceil((now_ - time_tolerance(now_)) / clock.period));
+  agenda_.clear();
+  firings_ = 0;
+  firings_since_ = now_;
+  topology_ = &topology_for(state_.switches);
+  topology_->adopt(*topology_, state_.storage.data(), frame_.drives);
+  integrator_->load(now_, *topology_, state_.storage.data());
+  disturbed_ = true;
+  list_armed_guards();
+}
+
+State Simulation::end() {
+  check_divergence(true);
+  state_.time = now_;
+  integrator_->save(state_.storage.data());
+  std::copy_n(frame_.drives, state_.drives.size(), state_.drives.begin());
+  return state_;
+}
+
+void Simulation::loop(double stop) {
+  const double last = stop - time_tolerance(stop);
+  while (now_ < last) {
+    instant();
+    const double until = next_instant(stop);
+    plan_edges(until);
+    advance(until);
+  }
+}
+
+void Simulation::instant() {
+  frame_.time = now_;
+  const double due = now_ + time_tolerance(now_);
+  if (disturbed_) {
+    integrator_->read_now(feedback_group, feedback_.data());
+  } else {
+    integrator_->read_at(feedback_group, now_, feedback_.data());
+  }
+  if (!agenda_.empty() && agenda_.front().first <= due) apply_actions();
+  for (Clock& clock : clocks_) {
+    if (clock.next() > due) continue;
+    for (const Sampler* sampler : clock.samplers) sampler->sample(frame_);
+    ++clock.tick;
+  }
+  if (!armed_.empty()) fire_guards();
+}
+
+void Simulation::apply_actions() {
+  const double due = now_ + time_tolerance(now_);
+  while (!agenda_.empty() && agenda_.front().first <= due) {
+    due_.clear();
+    while (!agenda_.empty() && agenda_.front().first <= due) {
+      due_.push_back(agenda_.front().second);
+      std::ranges::pop_heap(agenda_, std::greater{});
+      agenda_.pop_back();
+    }
+    std::ranges::sort(due_);
+    for (const int index : due_) {
+      const double again = system_.actions[index].apply(frame_);
+      if (again == never) continue;
+      agenda_.emplace_back(again, index);
+      std::ranges::push_heap(agenda_, std::greater{});
+    }
+  }
+  follow_switches();
+}
+
+void Simulation::follow_switches() {
+  disturbed_ = true;
+  list_armed_guards();
+  if (state_.switches == topology_->switches()) return;
+  const Topology& next = topology_for(state_.switches);
+  integrator_->save(state_.storage.data());
+  next.adopt(*topology_, state_.storage.data(), frame_.drives);
+  topology_ = &next;
+  integrator_->load(now_, next, state_.storage.data());
+}
+
+const Topology& Simulation::topology_for(const Switches& switches) {
+  if (topologies_.size() >= most_cached_topologies)
+    std::erase_if(topologies_, [&](const auto& entry) { return &entry.second != topology_; });
+  return topologies_.try_emplace(switches, system_.circuit, switches).first->second;
+}
+
+double Simulation::next_instant(double stop) const {
+  double next = never;
+  for (const Clock& clock : clocks_) next = std::min(next, clock.next());
+  // Where a tick and an event differ by rounding, the tick's time serves, so that events leave the steps alone.
+  const double event = agenda_.empty() ? stop : std::min(stop, agenda_.front().first);
+  return event + time_tolerance(event) < next ? event : next;
+}
+
+void Simulation::plan_edges(double until) {
+  if (system_.modulators.empty()) return;
+  edges_.clear();
+  for (const Modulator& modulator : system_.modulators) modulator.plan(frame_, until, edges_);
+  if (system_.modulators.size() > 1) std::ranges::sort(edges_, {}, &Edge::time);
+}
+
+void Simulation::advance(double until) {
+  if (integrator_->takes_edges()) {
+    take_step(until, edges_);
+    return;
+  }
+  for (std::size_t k = 0; k <= edges_.size(); ++k) {
+    const double target = k < edges_.size() ? edges_[k].time : until;
+    while (now_ < target)
+      if (!take_step(target, {})) return;
+    if (k == edges_.size()) break;
+    frame_.drives[edges_[k].offset] += edges_[k].real;
+    frame_.drives[edges_[k].offset + 1] += edges_[k].imag;
+  }
+}
+
+/// False if a guard ended the step early.
+bool Simulation::take_step(double until, std::span<const Edge> edges) {
+  const double from = now_;
+  now_ = integrator_->step(until, edges);
+  disturbed_ = false;
+  const double crossing = armed_.empty() ? never : find_crossing(from, now_);
+  if (crossing != never) {
+    integrator_->rewind(crossing);
+    now_ = crossing;
+  }
+  if (++steps_ % 32 == 0) check_divergence(false);
+  if (audience_ != nullptr) show(from, now_);
+  return crossing == never;
+}
+
+}  // namespace faultline::engine

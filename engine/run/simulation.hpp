@@ -1,0 +1,125 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "engine/circuit/system.hpp"
+#include "engine/solvers/integrator.hpp"
+
+namespace faultline::engine {
+
+enum class Solver { exact, sparse, cvode, ida };
+
+/// The solver of that name, or for "auto" the fastest that suits the system.
+/// Throws InputError, at `where`, if the named one cannot run it.
+Solver choose_solver(const System& system, std::string_view name, const Location& where = {});
+std::string_view solver_name(Solver solver);
+
+/// Follows a run on the solver's own points, whatever is recorded.
+class Monitor {
+ public:
+  virtual ~Monitor() = default;
+  /// `trace` holds System::watch after `from`; `memory` held meanwhile. The first trace is the start alone.
+  virtual void observe(double from, const Trace& trace, const double* memory) = 0;
+};
+
+/// Who looks at a run.
+struct Audience {
+  double output_step = 0;
+  /// Called with the recorded signals' columns at every multiple of `output_step`. May be empty.
+  std::function<void(const double*)> record;
+  std::vector<Monitor*> monitors;
+  EventLog* log = nullptr;
+};
+
+struct SimulationOptions {
+  Solver solver = Solver::exact;
+  double rtol = 1e-6;
+  std::vector<int> recorded;  ///< indices into System::signals
+  /// Called now and then with the time. It may throw to end the run.
+  std::function<void(double)> pulse;
+};
+
+/// The event loop. At one instant things happen in this order:
+///  1. the feedback is measured;
+///  2. actions, as the system lists them;
+///  3. samplers, on that measurement;
+///  4. guards whose margin is negative;
+///  5. modulators;
+///  6. recording.
+class Simulation {
+ public:
+  Simulation(const System& system, SimulationOptions options);
+  Simulation(const Simulation&) = delete;
+  Simulation& operator=(const Simulation&) = delete;
+  ~Simulation();
+
+  /// Runs from `start` to `stop`, the instant at `stop` included.
+  State run(const State& start, double stop, const Audience& audience);
+  /// Runs without actions, up to just before the instant at `stop`.
+  State settle(const State& start, double stop);
+
+ private:
+  struct Clock {
+    double period;
+    long tick;
+    std::vector<const Sampler*> samplers;
+
+    double next() const { return static_cast<double>(tick) * period; }
+  };
+
+  void make_clocks();
+  void begin(const State& start);
+  void loop(double stop);
+  State end();
+
+  void instant();
+  void apply_actions();
+  void fire_guards();
+  void follow_switches();
+  const Topology& topology_for(const Switches& switches);
+  double next_instant(double stop) const;
+  void plan_edges(double until);
+  void advance(double until);
+  bool take_step(double until, std::span<const Edge> edges);
+
+  void list_armed_guards();
+  double least_margin(double time, const double* feedback);
+  double margin_at(double time);
+  double find_crossing(double from, double to);
+  double refine_crossing(double low, double high, double high_margin);
+
+  void show(double from, double to);
+  void record_row();
+  void check_divergence(bool always);
+
+  const System& system_;
+  SimulationOptions options_;
+  Problem problem_;
+  std::unique_ptr<Integrator> integrator_;
+  std::map<Switches, Topology> topologies_;
+  const Topology* topology_ = nullptr;
+  std::vector<Clock> clocks_;
+
+  State state_;
+  Frame frame_;
+  const Audience* audience_ = nullptr;
+  double now_ = 0;
+  bool disturbed_ = true;                       ///< something has changed since the last step ended
+  std::vector<std::pair<double, int>> agenda_;  ///< a heap of (time, action)
+  std::vector<int> due_;
+  std::vector<Edge> edges_;
+  std::vector<const Guard*> armed_;
+  long row_ = 0;
+  unsigned long steps_ = 0;
+  int firings_ = 0;
+  double firings_since_ = 0;
+
+  AlignedVector feedback_, probed_, columns_;
+  Trace watch_trace_, guard_trace_;
+};
+
+}  // namespace faultline::engine

@@ -1,0 +1,81 @@
+// Events whose time depends on the solution. One root finder on the dense output serves every solver.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/run/simulation.hpp"
+
+namespace faultline::engine {
+
+void Simulation::list_armed_guards() {
+  armed_.clear();
+  for (const Guard& guard : system_.guards)
+    if (frame_.memory[guard.armed] != 0) armed_.push_back(&guard);
+}
+
+void Simulation::fire_guards() {
+  for (;;) {
+    if (disturbed_) integrator_->read_now(feedback_group, feedback_.data());
+    const auto negative = std::ranges::find_if(armed_, [&](const Guard* guard) { return guard->margin(frame_) < 0; });
+    if (negative == armed_.end()) return;
+    if (now_ - firings_since_ > system_.resolution) {
+      firings_since_ = now_;
+      firings_ = 0;
+    }
+    if (++firings_ > 100 * std::ssize(system_.guards))
+      throw NumericalError(fmt::format("'{}' switches without end at t = {:.9g} s", (*negative)->name, now_));
+    (*negative)->fire(frame_);
+    follow_switches();
+  }
+}
+
+double Simulation::least_margin(double time, const double* feedback) {
+  Frame frame = frame_;
+  frame.time = time;
+  frame.feedback = feedback;
+  double least = never;
+  for (const Guard* guard : armed_) least = std::min(least, guard->margin(frame));
+  return least;
+}
+
+double Simulation::margin_at(double time) {
+  integrator_->read_at(feedback_group, time, feedback_.data());
+  return least_margin(time, feedback_.data());
+}
+
+/// The first time in the last step at which a margin is negative, or `never`.
+double Simulation::find_crossing(double from, double to) {
+  const int pieces = std::max(1, static_cast<int>(std::ceil((to - from) / problem_.period - 1e-3)));
+  for (int piece = 0; piece < pieces; ++piece) {
+    const double end = piece + 1 == pieces ? to : from + (to - from) * (piece + 1) / pieces;
+    integrator_->trace(feedback_group, from + (to - from) * piece / pieces, end, guard_trace_);
+    for (int k = 0; k < guard_trace_.count; ++k) {
+      const double time = guard_trace_.times[k];
+      // A trace is only a screen, and holds nothing of what continuous controllers put out.
+      if (system_.continuous.empty() && least_margin(time, guard_trace_.row(k)) >= 0) continue;
+      if (const double margin = margin_at(time); margin < 0) return refine_crossing(from, time, margin);
+    }
+  }
+  return never;
+}
+
+/// Regula falsi with the Illinois rule. The margin is negative at the time returned.
+double Simulation::refine_crossing(double low, double high, double high_margin) {
+  double low_margin = std::max(margin_at(low), 0.0);
+  int last_side = 0;
+  for (int k = 0; high - low > 2 * time_tolerance(high); ++k) {
+    const double guess = k % 4 == 3 ? (low + high) / 2 : low + (high - low) * low_margin / (low_margin - high_margin);
+    const double inset = time_tolerance(high);
+    const double time = std::isfinite(guess) ? std::max(low + inset, std::min(guess, high - inset)) : (low + high) / 2;
+    const double margin = margin_at(time);
+    const int side = margin < 0 ? 1 : -1;
+    (side > 0 ? high : low) = time;
+    (side > 0 ? high_margin : low_margin) = margin;
+    if (side == last_side) (side > 0 ? low_margin : high_margin) /= 2;
+    last_side = side;
+  }
+  return high;
+}
+
+}  // namespace faultline::engine

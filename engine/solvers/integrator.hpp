@@ -1,0 +1,80 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/circuit/system.hpp"
+#include "engine/circuit/topology.hpp"
+
+namespace faultline::engine {
+
+/// The sets of probes that are read together.
+enum Group { feedback_group, watch_group, record_group, all_signals_group, group_count };
+
+/// A group's values at a few times inside one step, the last being its end.
+struct Trace {
+  int count = 0;
+  int stride = 0;
+  std::vector<double> times;
+  std::vector<int> corner;  ///< non-zero where a slope may jump
+  AlignedVector values;
+
+  const double* row(int point) const { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
+  double* row(int point) { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
+};
+
+/// What an integrator is given.
+struct Problem {
+  const System& system;
+  std::array<SparseRows, group_count> probes;
+  double rtol = 0;
+  double period = never;  ///< the longest time between two instants
+  int points = 4;         ///< in the trace of one period; a power of 2
+  double output_step = 0;
+  Frame* frame = nullptr;  ///< the run's; continuous controllers use its memory and states
+};
+
+/// Carries the network, and any continuous controllers, from one instant to the next.
+/// Reading never changes the solution. Results need room for padded(rows) values.
+class Integrator {
+ public:
+  virtual ~Integrator() = default;
+
+  /// The drive vector at the present time. Components may change it at an instant.
+  virtual double* drives() = 0;
+  virtual void load(double time, const Topology& topology, const double* storage) = 0;
+  virtual void save(double* storage) = 0;
+
+  /// Whether `step` takes edges. If not, the caller stops at each and changes the drive itself.
+  virtual bool takes_edges() const { return false; }
+  /// Takes one step towards `until`, the next instant, and returns the time reached.
+  virtual double step(double until, std::span<const Edge> edges) = 0;
+  /// Ends the last step early, making `time` an instant.
+  virtual void rewind(double time) = 0;
+
+  /// From the present storage and drives.
+  virtual void read_now(Group group, double* values) = 0;
+  /// At a time in the last step. Both also update what continuous controllers keep in the frame's memory.
+  virtual void read_at(Group group, double time, double* values) = 0;
+  /// Over a part of the last step no longer than a period. It may be approximate, to about 1e-5 of the values.
+  virtual void trace(Group group, double from, double to, Trace& trace) = 0;
+
+ protected:
+  /// Fills the times of a trace evenly.
+  static void space_evenly(double from, double to, int points, Trace& trace) {
+    trace.count = points;
+    for (int k = 0; k < points; ++k) {
+      trace.corner[k] = static_cast<int>(k + 1 == points);
+      trace.times[k] = k + 1 == points ? to : from + (to - from) * (k + 1) / points;
+    }
+  }
+};
+
+std::unique_ptr<Integrator> make_exact_integrator(const Problem& problem);
+std::unique_ptr<Integrator> make_sparse_integrator(const Problem& problem);
+std::unique_ptr<Integrator> make_cvode_integrator(const Problem& problem);
+std::unique_ptr<Integrator> make_ida_integrator(const Problem& problem);
+
+}  // namespace faultline::engine

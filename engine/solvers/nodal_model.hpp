@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/circuit/sparse_matrix.hpp"
+#include "engine/circuit/topology.hpp"
+#include "engine/solvers/pade.hpp"
+#include "engine/solvers/symmetric_factors.hpp"
+
+namespace faultline::engine {
+
+/// A topology as a nodal admittance network in the Laplace domain, with the stored values as current sources.
+/// Its transforms are the free node voltages, then the drive vector, then the storage.
+class NodalModel {
+ public:
+  /// The network's numbers for one step length.
+  struct Step {
+    double length = 0;
+    std::vector<PolePair> factors;
+    std::vector<PolePair> admittance;  ///< by branch
+    std::vector<PolePair> history;     ///< by branch: its current for a stored value of 1 and no voltage
+    std::vector<PolePair> resolvent;   ///< by drive: s / (s^2 + omega^2), then omega / (s^2 + omega^2)
+  };
+
+  explicit NodalModel(const Topology& topology);
+
+  int transforms() const { return storage_at_ + topology_.circuit().storage_size(); }
+  int storage_at() const { return storage_at_; }
+
+  /// Allocates only the first time that it is given a Step.
+  void prepare(double length, Step& step) const;
+  void solve(const Step& step, const double* storage, const double* drives, PolePair* transforms) const;
+
+  /// Probes as rows on the transforms. Nothing if one needs the current of a capacitor or an ideal element.
+  std::optional<SparseRows> rows_for(const SparseRows& probes) const;
+
+ private:
+  /// A branch's weight on one transform.
+  struct Tap {
+    int branch, place;
+    double weight;
+  };
+  /// What a branch adds to one value of the matrix, or to one node from one drive.
+  struct Stamp {
+    int branch, place, drive;
+    double weight;
+  };
+
+  SparseRow on_transforms(const SparseRow& row) const;
+  void order_nodes();
+  void list_stamps();
+
+  const Topology& topology_;
+  std::vector<int> place_of_node_;  ///< -1 if eliminated or floating
+  int nodes_ = 0;
+  int storage_at_ = 0;
+  std::vector<Setting> branches_;  ///< inductors, then capacitors, then resistors
+  std::vector<int> storage_of_branch_;
+  int inductors_ = 0;
+  int storing_ = 0;
+  std::vector<SparseRow> across_;
+  std::vector<int> branch_of_element_;
+  std::optional<SymmetricFactors> matrix_;
+  std::vector<Stamp> stamps_, forcings_;
+  std::vector<Tap> injections_, voltages_;
+  mutable std::vector<PolePair> sources_, drops_;
+};
+
+}  // namespace faultline::engine

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "input/scenario.hpp"
+
+namespace faultline::study {
+
+/// The scenario as one YAML file, in SI and with its gains in place, that reads back to exactly the same numbers.
+std::string scenario_text(const Scenario& scenario);
+
+}  // namespace faultline::study

@@ -1,0 +1,106 @@
+#include "models/converter/converter_view.hpp"
+
+#include <fmt/core.h>
+
+#include "models/control/phase_lock.hpp"
+#include "models/declare.hpp"
+
+namespace faultline::models {
+namespace {
+
+/// Violations are counted above this where no limit is written.
+constexpr double usual_limit = 1.2;
+
+ConverterView& watch(const std::string& owner, const std::string& filter_name, const ConverterSpec& spec,
+                     Assembly& assembly) {
+  const FilterPart& filter = *assembly.find<FilterPart>(filter_name);
+  assembly.offer("watched " + filter_name, true);
+  std::vector<Expression>& watched = assembly.system().watch;
+  assembly.model.converters.push_back(
+      {.owner = owner, .watch = static_cast<int>(watched.size()), .limit = usual_limit, .spec = spec});
+  for (const ThreePhase* current : {&filter.grid_current, &filter.converter_current})
+    for (const Expression& phase : current->phases()) watched.push_back(1 / spec.base.peak_current() * phase);
+  for (const Expression& part : filter.grid_voltage.vector(spec.base.peak_voltage())) watched.push_back(part);
+  return assembly.model.converters.back();
+}
+
+/// A disabled compensator still sets the limit, so that variants are measured alike.
+std::optional<double> written_limit(const Component& controller, Assembly& assembly) {
+  std::vector<const Component*> limiters = assembly.users(controller, "antiwindup");
+  if (const Component* idle = assembly.description.disabled_user(controller, "antiwindup", "controller"))
+    limiters.push_back(idle);
+  for (const Component* limiter : limiters)
+    if (limiter->parameters.has("limit")) return limiter->parameters.number("limit");
+  if (controller.parameters.has("current_limit")) return controller.parameters.number("current_limit");
+  return std::nullopt;
+}
+
+}  // namespace
+
+ConverterView& watch_converter(const Component& controller, const ConverterSpec& spec, Assembly& assembly) {
+  const Component& vsc = assembly.description.target(controller, "converter");
+  const Component& filter = assembly.description.target(controller, "filter");
+  if (filter.parameters.text("to") == vsc.parameters.text("bus"))
+    throw InputError(
+        filter.parameters.where("to"),
+        fmt::format("'{}' is the wrong way round: 'from' is the side of the converter '{}'", filter.name, vsc.name));
+  if (assembly.find<bool>("watched " + filter.name) != nullptr)
+    throw InputError(controller.parameters.where("filter"),
+                     fmt::format("another controller already uses the filter '{}'", filter.name));
+  const Bridge& bridge = *assembly.find<Bridge>(vsc.name);
+  ConverterView& view = watch(controller.name, filter.name, spec, assembly);
+  if (const auto limit = written_limit(controller, assembly)) view.limit = *limit / spec.base.peak_current();
+  view.request = bridge.request;
+  view.tripped = bridge.tripped;
+  view.drive = bridge.drive;
+  view.half_vdc = bridge.half_vdc;
+  view.switched = bridge.switched;
+  return view;
+}
+
+void watch_uncontrolled_filter(const Component& filter, Assembly& assembly) {
+  if (assembly.description.base && assembly.find<bool>("watched " + filter.name) == nullptr)
+    watch(filter.name, filter.name, {.base = *assembly.description.base}, assembly);
+}
+
+void add_references(const Component& component, int shown, double rating, Assembly& assembly) {
+  const auto place = [shown](const std::string& key) {
+    return shown + (key == "p_ref" ? ConverterView::p_ref : ConverterView::q_ref);
+  };
+  for (const char* key : {"p_ref", "q_ref"})
+    assembly.system().memory[place(key)] = component.parameters.number(key) / rating;
+  for (const Change* change : assembly.changes(component))
+    assembly.schedule(change->time, [index = place(change->key), value = std::get<double>(change->value) / rating](
+                                        engine::Frame& frame) { frame.memory[index] = value; });
+}
+
+void read_metric_settings(const Parameters& keys, ConverterView& view) {
+  view.settling_band = keys.numbers("settling_band");
+  if (view.settling_band.size() != 2 || view.settling_band[0] >= 0 || view.settling_band[1] <= 0)
+    throw InputError(keys.where("settling_band"), "'settling_band' is two numbers, one below 0 and one above");
+  view.iq1_curve = keys.numbers("iq1_curve");
+  if (view.iq1_curve.size() != 2 || view.iq1_curve[0] <= view.iq1_curve[1])
+    throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
+}
+
+std::vector<Key> metric_keys() {
+  using declare::of_kind;
+  return {
+      of_kind(Kind::numbers, "settling_band", "for iq1_settling_time, in shares of the current limit", "[-0.025, 0.1]"),
+      of_kind(Kind::numbers, "iq1_curve", "for iq1_error: the voltages at which a grid code asks for 0 and for 1 pu",
+              "[0.9, 0.5]")};
+}
+
+Complex steady_modulation(const engine::Owner& controller, const Bridge& bridge, const engine::Phasors& phasors) {
+  const Complex modulation =
+      rotating_parts(phasors, {bridge.drive.real(), bridge.drive.imag()}).first / bridge.half_vdc;
+  if (std::abs(modulation) > bridge.reach())
+    throw InputError(controller.where,
+                     fmt::format("the operating point of '{}' is infeasible: it needs a modulation of {:.3f}, and the "
+                                 "bridge gives {:.3f}. Lower the references, or raise the DC voltage above {:.4g} V",
+                                 controller.name, std::abs(modulation), bridge.reach(),
+                                 2 * bridge.half_vdc * std::abs(modulation) / bridge.reach()));
+  return modulation;
+}
+
+}  // namespace faultline::models

@@ -1,0 +1,29 @@
+#include "models/linear/linear_block.hpp"
+
+namespace faultline::models {
+
+Block::Block(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool)
+    : states_(static_cast<int>(system.states())),
+      inputs_(static_cast<int>(system.inputs())),
+      outputs_(static_cast<int>(system.outputs())) {
+  santw::StateSpace timed = system;
+  if (period > 0) {
+    try {
+      timed = santw::tustin(system, period);
+    } catch (const InputError& error) {
+      throw InputError(where, error.diagnostics().front().message);
+    }
+    timed.a -= santw::identity(states_);
+  }
+  const santw::Matrix whole = santw::blocks({{timed.c, timed.d}, {timed.a, timed.b}});
+  BlockPool own;
+  auto& shared = (pool != nullptr ? *pool : own)[{outputs_ + states_, {whole.data(), whole.data() + whole.size()}}];
+  if (!shared) {
+    const auto packed = std::make_shared<engine::PackedMatrices>(outputs_ + states_, states_ + inputs_);
+    packed->push_back(whole.data());
+    shared = packed;
+  }
+  matrix_ = shared;
+}
+
+}  // namespace faultline::models

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "base/error.hpp"
+#include "engine/circuit/kernels.hpp"
+#include "models/three_phase.hpp"
+#include "santw/linear/state_space.hpp"
+
+namespace faultline::models {
+
+// A control law is written once for both kinds of time. It gives each state's "change": its derivative if the period
+// is 0, else its increment over one sample, by Tustin's rule.
+
+/// Blocks' matrices by their rows and values. Equal controllers share one copy, so that a farm's stay in the cache.
+using BlockPool = std::map<std::pair<int, std::vector<double>>, std::shared_ptr<const engine::PackedMatrices>>;
+
+/// A linear system in a control law. Its states and then its inputs stand together in the caller's array.
+class Block {
+ public:
+  Block() = default;
+  /// Throws InputError, at `where`, if it cannot be sampled.
+  Block(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool = nullptr);
+
+  int states() const { return states_; }
+  int inputs() const { return inputs_; }
+  int outputs() const { return outputs_; }
+  /// The room that `apply` needs for its result.
+  int result_size() const { return engine::padded(outputs_ + states_); }
+
+  /// result = [outputs; change of the states], from [states; inputs].
+  void apply(const double* arguments, double* result) const { matrix_->multiply(0, arguments, result); }
+
+ private:
+  int states_ = 0;
+  int inputs_ = 0;
+  int outputs_ = 0;
+  std::shared_ptr<const engine::PackedMatrices> matrix_;
+};
+
+/// A first-order low-pass filter.
+struct Lag {
+  Lag() = default;
+  Lag(double bandwidth, double period)
+      : direct(bandwidth * period / (2 + bandwidth * period)), gain(period == 0 ? bandwidth : 2 * direct) {}
+
+  Complex filter(const double* state, Complex input, double* change) const {
+    const Complex gap = input - load_complex(state);
+    store_complex(change, gain * gap);
+    return load_complex(state) + direct * gap;
+  }
+
+  double direct = 1;
+  double gain = 0;
+};
+
+}  // namespace faultline::models

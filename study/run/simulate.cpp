@@ -1,0 +1,200 @@
+#include "study/run/simulate.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+#include <set>
+
+#include "base/limits.hpp"
+#include "engine/analysis/power_flow.hpp"
+#include "engine/analysis/steady_state.hpp"
+#include "output/result_writer.hpp"
+#include "study/metrics/floor.hpp"
+#include "study/metrics/meter.hpp"
+
+namespace faultline::study {
+namespace {
+
+/// Which owners' optional metrics a scenario asks for.
+class Wishes {
+ public:
+  explicit Wishes(const Scenario& scenario) {
+    for (const Mention& mention : scenario.metrics) mentions_.emplace(mention.name, &mention);
+  }
+
+  const Mention* find(const std::string& owner, const std::string& metric) const {
+    auto found = mentions_.find(metric);
+    if (found == mentions_.end()) found = mentions_.find(owner + "." + metric);
+    return found == mentions_.end() ? nullptr : found->second;
+  }
+
+ private:
+  std::map<std::string, const Mention*> mentions_;
+};
+
+/// A scenario assembled, with its solver and its meters.
+struct Study {
+  Study(const Scenario& given, bool to_run, bool allow_external_code)
+      : scenario(given),
+        model(models::assemble(scenario.description, {scenario.simulation.stop, scenario.simulation.steady_start,
+                                                      to_run, allow_external_code})),
+        solver(engine::choose_solver(model.system, scenario.simulation.solver, scenario.simulation.where)) {
+    const double stop = scenario.simulation.stop;
+    if (stop / model.system.resolution > 16 * limits::samples)
+      throw InputError(scenario.simulation.where,
+                       fmt::format("'stop' is more than the limit of {:g} steps", limits::samples));
+    const Wishes wishes(scenario);
+    for (const models::ConverterView& view : model.converters) {
+      meters.push_back(make_converter_meter(model, view, stop));
+      if (std::ranges::any_of(sequence_metric_names(),
+                              [&](const std::string& name) { return wishes.find(view.owner, name) != nullptr; }))
+        meters.push_back(make_sequence_meter(model, view, stop));
+      if (const Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request >= 0) {
+        check_floor_size(model, wish->where);
+        floors.push_back(&view);
+      }
+    }
+    for (const models::PlantView& view : model.plants) meters.push_back(make_plant_meter(view));
+  }
+
+  /// Without a start, only the names count.
+  std::vector<Metric> metrics(const engine::State* start) const {
+    std::vector<Metric> found;
+    for (const auto& meter : meters) meter->report(found);
+    for (const models::ConverterView* view : floors)
+      found.push_back({view->owner + ".floor", "pu",
+                       start == nullptr ? 0 : peak_floor(model, *view, *start, scenario.simulation.stop)});
+    return found;
+  }
+
+  const Scenario& scenario;
+  models::Model model;
+  engine::Solver solver;
+  std::vector<std::unique_ptr<Meter>> meters;
+  std::vector<const models::ConverterView*> floors;
+};
+
+/// Passes rows and events on to the result file.
+class Recorder final : public engine::EventLog {
+ public:
+  Recorder(const Study& study, const std::vector<int>& recorded, const RunOptions& options)
+      : writer(options.output, layout(study, recorded), study.scenario.simulation.output_step,
+               static_cast<std::size_t>(study.scenario.simulation.stop / study.scenario.simulation.output_step + 1.5),
+               options.scenario_text) {}
+
+  void event(double time, std::string_view component, std::string_view description) override {
+    writer.event(time, component, description);
+  }
+
+  /// The error's message, and on a second line where the part of the result is.
+  std::string abandon(const std::exception& error) {
+    const std::filesystem::path kept = writer.finish(false);
+    return kept.empty()
+               ? error.what()
+               : fmt::format("{}\nwhat was computed is in {}, marked complete = 0", error.what(), kept.string());
+  }
+
+  output::ResultWriter writer;
+
+ private:
+  static std::vector<output::SignalLayout> layout(const Study& study, const std::vector<int>& recorded) {
+    std::vector<output::SignalLayout> signals;
+    signals.reserve(recorded.size());
+    for (const int index : recorded) {
+      const engine::Signal& signal = study.model.system.signals[index];
+      signals.push_back({signal.owner, signal.name, signal.unit, signal.width, signal.numbered});
+    }
+    return signals;
+  }
+};
+
+std::vector<int> recorded_signals(const Scenario& scenario, const engine::System& system) {
+  std::set<std::string> wanted;
+  for (const Mention& mention : scenario.record) wanted.insert(mention.name);
+  std::vector<int> recorded;
+  for (int k = 0; k < std::ssize(system.signals); ++k)
+    if (scenario.record_all || wanted.contains(system.signals[k].owner + "." + system.signals[k].name))
+      recorded.push_back(k);
+  return recorded;
+}
+
+/// Gives the engine's errors, which know no file, the scenario's place.
+template <class Work>
+auto located(const Scenario& scenario, const Work& work) {
+  try {
+    return work();
+  } catch (const InputError& error) {
+    std::vector<Diagnostic> diagnostics = error.diagnostics();
+    for (Diagnostic& diagnostic : diagnostics)
+      if (!diagnostic.where.source)
+        diagnostic.where = scenario.simulation.where.source ? scenario.simulation.where : scenario.where;
+    throw InputError(std::move(diagnostics));
+  }
+}
+
+engine::State starting_state(Study& study, const std::function<void(double)>& pulse) {
+  if (!study.scenario.simulation.steady_start) return engine::zero_state(study.model.system);
+  engine::SteadyState steady = engine::find_steady_state(study.model.system, pulse);
+  if (!steady.periodic)
+    study.model.warnings.push_back({study.scenario.simulation.where,
+                                    "the system does not settle into a periodic state at its operating point, so its "
+                                    "loop is probably unstable there; the run starts from the phasor solution"});
+  return std::move(steady.state);
+}
+
+RunResult run(const Scenario& scenario, const RunOptions& options) {
+  const SimulationSettings& settings = scenario.simulation;
+  if (settings.stop <= 0) throw InputError(scenario.where, "there is nothing to run: add 'simulation: {stop: ...}'");
+  Study study(scenario, true, options.allow_external_code);
+  const engine::System& system = study.model.system;
+  const auto pulse = [&](double time) {
+    if (options.cancel != nullptr && *options.cancel)
+      throw Interrupted(fmt::format("interrupted at t = {:.6g} s", time));
+    if (options.progress) options.progress(time / settings.stop);
+  };
+  const engine::State start = starting_state(study, [&](double /*time*/) { pulse(0); });
+
+  const std::vector<int> recorded = options.output.empty() ? std::vector<int>{} : recorded_signals(scenario, system);
+  engine::Simulation simulation(system, {study.solver, settings.rtol, recorded, pulse});
+  engine::Audience audience{.output_step = settings.output_step};
+  for (const auto& meter : study.meters) audience.monitors.push_back(meter.get());
+  if (options.output.empty()) {
+    simulation.run(start, settings.stop, audience);
+  } else {
+    Recorder recorder(study, recorded, options);
+    audience.record = [&](const double* row) { recorder.writer.append(row); };
+    audience.log = &recorder;
+    try {
+      simulation.run(start, settings.stop, audience);
+    } catch (const NumericalError& error) {
+      throw NumericalError(recorder.abandon(error));
+    } catch (const Interrupted& error) {
+      throw Interrupted(recorder.abandon(error));
+    }
+    recorder.writer.finish(true);
+  }
+  return {std::string(engine::solver_name(study.solver)), study.metrics(&start), study.model.warnings};
+}
+
+}  // namespace
+
+RunResult simulate(const Scenario& scenario, const RunOptions& options) {
+  return located(scenario, [&] { return run(scenario, options); });
+}
+
+Outline validate(const Scenario& scenario) {
+  return located(scenario, [&] {
+    const Study study(scenario, false, false);
+    if (scenario.simulation.stop > 0 && scenario.simulation.steady_start) engine::phasor_state(study.model.system, 0);
+    return Outline{study.metrics(nullptr), study.model.warnings};
+  });
+}
+
+std::vector<std::string> optional_metrics() {
+  std::vector<std::string> names = sequence_metric_names();
+  names.emplace_back("floor");
+  return names;
+}
+
+}  // namespace faultline::study
