@@ -33,7 +33,7 @@ void with_each(std::vector<study::Outcome>& outcomes, const std::function<void(s
 
 int compare(const Arguments& arguments) {
   std::vector<study::Outcome> outcomes;
-  for (study::Scenario& scenario : study::ScenarioFile(arguments.scenario, arguments.settings).resolve_all())
+  for (input::Scenario& scenario : input::ScenarioFile(arguments.scenario, arguments.settings).resolve_all())
     outcomes.push_back({.scenario = std::move(scenario)});
   const std::filesystem::path folder = arguments.output_or("");
   // A mistake in the last variant must show before the first replaces an earlier result.

@@ -13,7 +13,7 @@ namespace {
 void add_keys(std::vector<std::vector<std::string>>& rows, const std::vector<models::Key>& keys,
               const std::string& prefix) {
   for (const models::Key& key : keys) {
-    std::vector<std::string> facts{study::describe_key(key)};
+    std::vector<std::string> facts{input::describe_key(key)};
     if (key.required) facts.emplace_back("required");
     if (!key.fallback.empty() && key.fallback != "{}") facts.push_back("default " + key.fallback);
     if (key.needs_unit) facts.emplace_back("needs its unit");
@@ -50,13 +50,13 @@ int components(const Arguments& arguments) {
   } else if (const models::ComponentType* type = models::find_type(lower(arguments.type))) {
     say_type(*type);
   } else {
-    throw InputError(study::unknown("type", arguments.type, names));
+    throw InputError(input::unknown("type", arguments.type, names));
   }
   return fine;
 }
 
 int schema(const Arguments& /*arguments*/) {
-  say(trim(study::scenario_schema()));
+  say(trim(input::scenario_schema()));
   return fine;
 }
 

@@ -24,7 +24,7 @@ int convert(const Arguments& arguments) {
   output::Waveforms waveforms = output::read_waveforms(
       arguments.input, {.status = arguments.status_channels || comtrade, .allow_truncated = arguments.allow_truncated});
   warn(waveforms.warnings);
-  if (comtrade && waveforms.line_frequency == 0) waveforms.line_frequency = study::stored_frequency(waveforms.scenario);
+  if (comtrade && waveforms.line_frequency == 0) waveforms.line_frequency = input::stored_frequency(waveforms.scenario);
   waveforms.read = [read = waveforms.read](std::size_t first, std::size_t count, double* block) {
     stop_if_asked();
     read(first, count, block);

@@ -12,7 +12,7 @@
 namespace faultline::cli {
 
 int design(const Arguments& arguments) {
-  study::Scenario scenario = study::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
+  input::Scenario scenario = input::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
   const std::filesystem::path path = arguments.output_or("-gains.yaml");
   warn(scenario.warnings);
   study::check_design(scenario);
@@ -35,7 +35,7 @@ int design(const Arguments& arguments) {
     if (!report.designed && !std::isnan(report.gamma)) gains.back().figures["gamma"] = report.gamma;
     entries.emplace_back(report.component, &gains.back());
   }
-  file.write(study::gains_file_text(entries));
+  file.write(input::gains_file_text(entries));
   file.commit();
   say("\nwrote " + path.string());
   return status;

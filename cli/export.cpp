@@ -11,7 +11,7 @@
 namespace faultline::cli {
 
 int export_c(const Arguments& arguments) {
-  study::Scenario scenario = study::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
+  input::Scenario scenario = input::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
   const std::string controller = study::controller_to_export(scenario, arguments.controller);
   const std::filesystem::path folder = arguments.output_or("-firmware");
   std::error_code no_such_file;

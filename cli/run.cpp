@@ -7,7 +7,7 @@ namespace faultline::cli {
 int run(const Arguments& arguments) {
   std::vector<study::Outcome> outcomes(1);
   study::Outcome& outcome = outcomes.front();
-  outcome.scenario = study::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
+  outcome.scenario = input::ScenarioFile(arguments.scenario, arguments.settings).resolve(arguments.variant);
   const std::filesystem::path file = arguments.output_or(".h5");
   check_first(outcome.scenario);
   outcome.designs = design_and_warn(outcome.scenario);

@@ -63,13 +63,13 @@ decltype(study::DesignOptions::progress) design_progress(Progress& progress) {
   };
 }
 
-void check_first(const study::Scenario& scenario, bool always) {
+void check_first(const input::Scenario& scenario, bool always) {
   warn(scenario.warnings);
   study::require_simulation(scenario);
   if (always || study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
 }
 
-std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache, bool thorough) {
+std::vector<study::DesignReport> design_and_warn(input::Scenario& scenario, study::DesignCache* cache, bool thorough) {
   Progress progress;
   std::vector<study::DesignReport> reports =
       study::design(scenario, {.thorough = thorough, .cache = cache, .progress = design_progress(progress)});

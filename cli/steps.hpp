@@ -15,10 +15,10 @@ decltype(study::DesignOptions::progress) design_progress(Progress& progress);
 
 /// Finds mistakes before a design spends time on the scenario. Without `always`, it leaves to the run what that
 /// would find just as soon.
-void check_first(const study::Scenario& scenario, bool always = false);
+void check_first(const input::Scenario& scenario, bool always = false);
 
 /// Designs what has no gains, and warns of gains that are shown to be unstable.
-std::vector<study::DesignReport> design_and_warn(study::Scenario& scenario, study::DesignCache* cache = nullptr,
+std::vector<study::DesignReport> design_and_warn(input::Scenario& scenario, study::DesignCache* cache = nullptr,
                                                  bool thorough = false);
 
 void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments);

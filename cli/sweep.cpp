@@ -63,7 +63,7 @@ study::SweepOptions sweep_options(const Arguments& arguments) {
 }
 
 int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
-  const study::ScenarioFile file(arguments.scenario, arguments.settings);
+  const input::ScenarioFile file(arguments.scenario, arguments.settings);
   study::CaseRunner runner(file, sweep_options(arguments));
   const study::SweepPlan& plan = runner.plan();
   study::Tolerances tolerances = study::read_tolerances(file, plan);

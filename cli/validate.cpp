@@ -14,8 +14,8 @@ constexpr std::size_t cases_checked = 100;
 }  // namespace
 
 int validate(const Arguments& arguments) {
-  const study::ScenarioFile file(arguments.scenario, arguments.settings);
-  study::Mistakes mistakes;
+  const input::ScenarioFile file(arguments.scenario, arguments.settings);
+  input::Mistakes mistakes;
   std::optional<study::SweepPlan> plan;
   mistakes.attempt([&] { plan.emplace(file); });
   const std::vector<std::string> variants =
@@ -23,7 +23,7 @@ int validate(const Arguments& arguments) {
   std::size_t components = 0;
   for (const std::string& variant : variants) {
     mistakes.attempt([&] {
-      const study::Scenario scenario = file.resolve(variant);
+      const input::Scenario scenario = file.resolve(variant);
       warn(scenario.warnings);
       warn(study::check_scenario(scenario));
       components = std::max(components, scenario.description.order.size());

@@ -10,7 +10,7 @@
 #include "input/declarations.hpp"
 #include "models/registry.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 using models::Key;
@@ -251,4 +251,4 @@ std::string ComponentReader::metric_name(const std::string& written, const Locat
   return is_enabled(owner->value) ? owner->key + "." + lower(path_tail(written)) : "";
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

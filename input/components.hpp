@@ -9,7 +9,7 @@
 #include "models/description.hpp"
 #include "models/registry.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// Checks a draft's components and all that names them, and puts the enabled ones in a scenario. Names are matched in
 /// any letter case and stored as first spelled.
@@ -40,4 +40,4 @@ class ComponentReader {
   NamedNodes idle_buses_;  ///< named by disabled components
 };
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -1,6 +1,6 @@
 #include "input/declarations.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 using models::Dimension;
 using models::Key;
@@ -99,4 +99,4 @@ const std::vector<Key>& grid_code_keys() {
   return keys;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -6,7 +6,7 @@
 #include "models/keys.hpp"
 
 /// The keys of a scenario that belong to no component.
-namespace faultline::study {
+namespace faultline::input {
 
 const std::vector<std::string>& top_level_keys();
 const std::vector<models::Key>& base_keys();
@@ -18,4 +18,4 @@ const std::vector<models::Key>& repeat_keys();
 const std::vector<models::Key>& check_entry_keys();
 const std::vector<models::Key>& grid_code_keys();
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -14,7 +14,7 @@
 #include "input/yaml.hpp"
 #include "models/registry.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 /// A component that changes its type keeps the keys that the new type knows, but not the old one's gains.
@@ -208,4 +208,4 @@ std::string_view path_tail(std::string_view path) {
   return path.substr(std::min(path_head(path).size() + 1, path.size()));
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

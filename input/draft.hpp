@@ -8,7 +8,7 @@
 #include "input/mistakes.hpp"
 #include "input/node.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// PATH and VALUE of a variant, a sweep or --set.
 using Setting = Node::Entry;
@@ -71,4 +71,4 @@ Node with_setting(const Node& root, const Setting& setting);
 std::string_view path_head(std::string_view path);
 std::string_view path_tail(std::string_view path);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

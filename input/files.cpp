@@ -8,7 +8,7 @@
 #include "input/values.hpp"
 #include "input/yaml.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 Files::Files(std::filesystem::path scenario_folder) : scenario_folder_(std::move(scenario_folder)) {}
 
@@ -53,4 +53,4 @@ std::shared_ptr<const models::Gains> Files::gains(const Node& node, const std::s
   return gains;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

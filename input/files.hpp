@@ -10,7 +10,7 @@
 #include "input/node.hpp"
 #include "models/parameters.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// The files that a scenario names. Each is read once, however many components and cases use it. Thread-safe.
 class Files {
@@ -35,4 +35,4 @@ class Files {
   mutable std::map<const void*, std::pair<Node, std::shared_ptr<const models::Gains>>> gains_;
 };
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -10,7 +10,7 @@
 #include "input/values.hpp"
 #include "input/yaml_scalars.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 std::size_t columns(const models::Rows& rows) { return rows.empty() ? 0 : rows.front().size(); }
@@ -81,4 +81,4 @@ std::string gains_file_text(const std::vector<std::pair<std::string, const model
   return text;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -7,7 +7,7 @@
 #include "input/node.hpp"
 #include "models/parameters.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// One entry of a gains file, or gains given in place.
 models::Gains read_gains(const Node& entry);
@@ -21,4 +21,4 @@ std::string gains_file_text(const std::vector<std::pair<std::string, const model
 /// "[1.0, 2.5]"
 std::string numbers_text(const std::vector<double>& numbers);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -9,7 +9,7 @@
 #include "input/declarations.hpp"
 #include "input/values.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 namespace fs = std::filesystem;
@@ -152,4 +152,4 @@ std::vector<std::string> open_tests(const Draft& draft, const Files& files) {
   return test_names(load_profile(choice["profile"], files));
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

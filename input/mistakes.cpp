@@ -6,7 +6,7 @@
 
 #include "base/limits.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 std::tuple<std::string_view, int, int> place(const Diagnostic& diagnostic) {
@@ -32,4 +32,4 @@ void Mistakes::raise() const {
   throw InputError(std::move(sorted));
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -5,7 +5,7 @@
 
 #include "base/error.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// Gathers errors so that the user learns of several at once.
 class Mistakes {
@@ -34,4 +34,4 @@ class Mistakes {
   std::size_t count_ = 0;
 };
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -7,7 +7,7 @@
 
 #include "base/text.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 constexpr std::size_t bytes_per_node = 64;
@@ -123,4 +123,4 @@ std::filesystem::path path_from(const std::string& name, const Location& where) 
   return folder / slashes;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -8,7 +8,7 @@
 
 #include "base/error.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// A YAML value and its place in the text. It never changes, so copies share it, between threads too.
 class Node {
@@ -71,4 +71,4 @@ struct Node::Entry {
 /// The file that `name` means where it was written: relative to that text's folder.
 std::filesystem::path path_from(const std::string& name, const Location& where);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

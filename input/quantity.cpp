@@ -11,7 +11,7 @@
 
 #include "base/text.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 using models::Dimension;
@@ -235,4 +235,4 @@ std::string describe_dimension(Dimension dimension) {
   return names.accepted.empty() ? std::string(names.noun) : fmt::format("{} ({})", names.noun, names.accepted);
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

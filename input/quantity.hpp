@@ -7,7 +7,7 @@
 #include "models/description.hpp"
 #include "models/keys.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// What "1 pu" refers to.
 struct PerUnit {
@@ -37,4 +37,4 @@ std::string_view si_unit(models::Dimension dimension);
 /// Such as "an inductance (H or pu)".
 std::string describe_dimension(models::Dimension dimension);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

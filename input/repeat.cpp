@@ -10,7 +10,7 @@
 #include "input/declarations.hpp"
 #include "input/values.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 /// A sum of products of numbers and n, such as 0.5 + 0.01*n.
@@ -95,4 +95,4 @@ void expand_repeats(const Node& blocks, NamedNodes& components, Mistakes& mistak
   }
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -9,7 +9,7 @@
 #include "input/components.hpp"
 #include "input/declarations.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 constexpr double default_output_step = 10e-6;  // s
@@ -109,4 +109,4 @@ Scenario resolve_draft(const Draft& draft, const Files& files, Mistakes& mistake
   return scenario;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

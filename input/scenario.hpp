@@ -6,7 +6,7 @@
 
 #include "models/description.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 struct SimulationSettings {
   double stop = 0;  ///< s; 0 if the scenario has no `simulation` and only designs
@@ -44,4 +44,4 @@ struct Scenario {
   std::vector<Diagnostic> warnings;
 };
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -13,7 +13,7 @@
 #include "input/values.hpp"
 #include "input/yaml.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 namespace fs = std::filesystem;
@@ -124,4 +124,4 @@ std::vector<std::string> ScenarioFile::grid_code_tests() const {
   return open_tests(Draft(root_, overrides_, left_to_resolve), files_);
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -9,7 +9,7 @@
 #include "input/files.hpp"
 #include "input/scenario.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// A scenario file, with those that it extends, from which any variant or case can be resolved, on any thread.
 /// Everything throws InputError.
@@ -43,4 +43,4 @@ class ScenarioFile {
   std::vector<Setting> overrides_;
 };
 
-}  // namespace faultline::study
+}  // namespace faultline::input

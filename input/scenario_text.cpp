@@ -13,7 +13,7 @@
 #include "input/yaml_scalars.hpp"
 #include "models/registry.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 using models::Dimension;
@@ -154,4 +154,4 @@ std::string scenario_text(const Scenario& scenario) {
   return text + checks_text(scenario.checks);
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -7,7 +7,7 @@
 #include "input/values.hpp"
 #include "models/registry.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 using Json = nlohmann::ordered_json;
@@ -126,4 +126,4 @@ std::string scenario_schema() {
   return schema.dump(2) + "\n";
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -3,7 +3,7 @@
 #include "input/quantity.hpp"
 #include "input/yaml.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 double stored_frequency(const std::string& scenario_text) {
   try {
@@ -15,4 +15,4 @@ double stored_frequency(const std::string& scenario_text) {
   }
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

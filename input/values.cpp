@@ -10,7 +10,7 @@
 #include "base/text.hpp"
 #include "input/yaml.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 using models::Key;
@@ -326,4 +326,4 @@ const std::string& checked_name(const std::string& name, const Location& where) 
   return name;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

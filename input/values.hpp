@@ -9,7 +9,7 @@
 #include "models/keys.hpp"
 #include "models/parameters.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// Turns YAML into checked values, as the keys declare them.
 struct ValueReader {
@@ -46,4 +46,4 @@ models::Rows read_matrix(const Node& node);
 /// A name that can stand in a path and in a result file.
 const std::string& checked_name(const std::string& name, const Location& where);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -18,7 +18,7 @@
 #include "base/text.hpp"
 #include "base/version.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 namespace {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -332,4 +332,4 @@ Node load_versioned(const std::filesystem::path& path, const Location& named_at,
   return parse_versioned(read_text(path, limits::yaml_bytes, named_at), mistakes);
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -6,7 +6,7 @@
 #include "input/mistakes.hpp"
 #include "input/node.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 /// The one document in a text, from byte `start` of its first line, with merge keys applied. Mistakes that leave a
 /// usable tree, such as a duplicate key, go to `mistakes`; the others are thrown.
@@ -16,4 +16,4 @@ Node parse_yaml(const std::shared_ptr<const SourceText>& source, Mistakes& mista
 Node parse_versioned(const std::shared_ptr<const SourceText>& source, Mistakes& mistakes);
 Node load_versioned(const std::filesystem::path& path, const Location& named_at, Mistakes& mistakes);
 
-}  // namespace faultline::study
+}  // namespace faultline::input

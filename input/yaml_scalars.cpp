@@ -8,7 +8,7 @@
 
 #include "base/text.hpp"
 
-namespace faultline::study {
+namespace faultline::input {
 
 std::string yaml_text(std::string_view text) {
   const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_'; };
@@ -32,4 +32,4 @@ std::string yaml_number(double value) {
   return text;
 }
 
-}  // namespace faultline::study
+}  // namespace faultline::input

@@ -11,7 +11,7 @@ ConverterLaw::ConverterLaw(LawSpec spec, const Bridge& bridge, BlockPool* pool)
             spec_.converter.period),
       nominal_(spec_.nominal, spec_.converter.period, spec_.where, pool) {
   const ConverterSpec& c = spec_.converter;
-  if (spec_.limiter) compensator_ = Block(spec_.limiter->gains, c.period, spec_.limiter->where, pool);
+  if (spec_.limiter) compensator_ = LinearBlock(spec_.limiter->gains, c.period, spec_.limiter->where, pool);
   if (c.reference_lag > 0) reference_lag_ = Lag(1 / c.reference_lag, c.period);
   voltage_lag_ = Lag(c.voltage_bandwidth, c.period);
   feedforward_lag_ = Lag(c.feedforward, c.period);
@@ -41,8 +41,8 @@ Complex ConverterLaw::saturation_error(Complex current, Complex current_dq, Comp
 }
 
 /// Leaves the block's outputs at the start of `work`.
-inline void ConverterLaw::run(const Block& block, const double* state, Complex first, Complex second, double* work,
-                              double* change) {
+inline void ConverterLaw::run(const LinearBlock& block, const double* state, Complex first, Complex second,
+                              double* work, double* change) {
   double* arguments = work + block.result_size();
   for (int k = 0; k < block.states(); ++k) arguments[k] = state[k];
   store_complex(arguments + block.states(), first);

@@ -76,12 +76,13 @@ class ConverterLaw {
 
  private:
   Complex saturation_error(Complex current, Complex current_dq, Complex frame) const;
-  static void run(const Block& block, const double* state, Complex first, Complex second, double* work, double* change);
+  static void run(const LinearBlock& block, const double* state, Complex first, Complex second, double* work,
+                  double* change);
 
   LawSpec spec_;
   Bridge bridge_;
   PhaseLock lock_;
-  Block nominal_, compensator_;
+  LinearBlock nominal_, compensator_;
   Lag reference_lag_, voltage_lag_, feedforward_lag_;
   Complex to_modulation_;  ///< also advances the angle over the delay
   Complex from_modulation_;

@@ -222,7 +222,7 @@ void report_performance(DesignReport& report, const AntiwindupProblem& problem, 
 // From the reference to the tracking error.
 StateSpace tracking_sensitivity(const santw::Loop& loop) {
   santw::Diagram diagram;
-  const santw::Signal reference = diagram.input(2);
+  const santw::Wire reference = diagram.input(2);
   return diagram.system({reference - santw::connect(diagram, loop, {.reference = reference}).values.part(0, 2)});
 }
 

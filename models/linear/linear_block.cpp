@@ -2,7 +2,7 @@
 
 namespace faultline::models {
 
-Block::Block(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool)
+LinearBlock::LinearBlock(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool)
     : states_(static_cast<int>(system.states())),
       inputs_(static_cast<int>(system.inputs())),
       outputs_(static_cast<int>(system.outputs())) {

@@ -18,11 +18,11 @@ namespace faultline::models {
 using BlockPool = std::map<std::pair<int, std::vector<double>>, std::shared_ptr<const engine::PackedMatrices>>;
 
 /// A linear system in a control law. Its states and then its inputs stand together in the caller's array.
-class Block {
+class LinearBlock {
  public:
-  Block() = default;
+  LinearBlock() = default;
   /// Throws InputError, at `where`, if it cannot be sampled.
-  Block(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool = nullptr);
+  LinearBlock(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool = nullptr);
 
   int states() const { return states_; }
   int inputs() const { return inputs_; }

@@ -15,14 +15,14 @@
 namespace faultline::models {
 namespace {
 
-struct Loop {
+struct Tracker {
   engine::Owner owner;
   LinearPlantPart plant;
   std::vector<int> tracked;
   santw::StateSpace model;
   santw::Matrix feedback_gain;
   santw::Vector lower, upper;
-  Block nominal, compensator;
+  LinearBlock nominal, compensator;
   bool limited = false;
   double period = 0;
   int delay = 0;
@@ -37,7 +37,7 @@ struct Loop {
   int states() const { return nominal.states() + compensator.states(); }
   double clamp(int input, double u) const { return std::clamp(u, -plant.input_limit[input], plant.input_limit[input]); }
 
-  void run(const Block& block, const double* x, double* memory, double* rates) const {
+  void run(const LinearBlock& block, const double* x, double* memory, double* rates) const {
     std::copy_n(x, block.states(), memory + arguments);
     block.apply(memory + arguments, memory + result);
     std::copy_n(memory + result + block.outputs(), block.states(), rates);
@@ -129,14 +129,14 @@ struct Loop {
   }
 };
 
-void read_bounds(const Component& limiter, Loop& loop) {
+void read_bounds(const Component& limiter, Tracker& loop) {
   loop.lower = one_for_each(limiter, "lower", loop.outputs, -engine::never);
   loop.upper = one_for_each(limiter, "upper", loop.outputs, engine::never);
   if ((loop.lower.array() >= loop.upper.array()).any())
     throw InputError(limiter.parameters.where("lower"), "each 'lower' bound must lie below its 'upper' one");
 }
 
-void add_limiter(const Component& limiter, Loop& loop, Assembly& assembly) {
+void add_limiter(const Component& limiter, Tracker& loop, Assembly& assembly) {
   read_bounds(limiter, loop);
   const Parameters& keys = limiter.parameters;
   const santw::StateSpace gains = keys.has("gains") ? to_state_space(keys.gains("gains"))
@@ -149,14 +149,14 @@ void add_limiter(const Component& limiter, Loop& loop, Assembly& assembly) {
         fmt::format("the gains of '{}' have {} inputs and {} outputs; this loop needs {} and {}, or {} and {}",
                     limiter.name, size.first, size.second, loop.outputs, loop.inputs, loop.outputs + loop.inputs,
                     loop.inputs + loop.errors));
-  loop.compensator = Block(gains, loop.period, keys.where("gains"));
+  loop.compensator = LinearBlock(gains, loop.period, keys.where("gains"));
   loop.limited = true;
   assembly.add_signal(limiter.name, "error", "1", engine::Slice{loop.excess, loop.outputs});
   assembly.add_signal(limiter.name, "action", "1", engine::Slice{loop.action, loop.inputs});
   assembly.number_signals(2);
 }
 
-void add_references(const Component& component, const Loop& loop, Assembly& assembly) {
+void add_references(const Component& component, const Tracker& loop, Assembly& assembly) {
   std::ranges::copy(one_for_each(component, "reference", loop.errors, 0),
                     assembly.system().memory.begin() + loop.reference);
   for (const Change* change : assembly.changes(component)) {
@@ -168,7 +168,7 @@ void add_references(const Component& component, const Loop& loop, Assembly& asse
   }
 }
 
-void add_timing(const std::shared_ptr<Loop>& loop, engine::System& system) {
+void add_timing(const std::shared_ptr<Tracker>& loop, engine::System& system) {
   loop->arguments = system.add_memory(loop->states() + loop->outputs + loop->inputs + loop->errors).first;
   loop->result = system.add_memory(std::max(loop->nominal.result_size(), loop->compensator.result_size())).first;
   loop->command = system.add_memory(loop->inputs).first;
@@ -195,18 +195,18 @@ void build(const Component& component, Assembly& assembly) {
   const Description& description = assembly.description;
   const Parameters& keys = component.parameters;
   assembly.sole_user(description.target(component, "plant"), "linear_controller");
-  const auto loop = std::make_shared<Loop>(Loop{.owner = {component.name, keys.where()},
-                                                .plant = *assembly.find<LinearPlantPart>(keys.text("plant")),
-                                                .tracked = tracked_outputs(description, component),
-                                                .model = controller_model(description, component),
-                                                .feedback_gain = state_feedback(description, component)});
+  const auto loop = std::make_shared<Tracker>(Tracker{.owner = {component.name, keys.where()},
+                                                      .plant = *assembly.find<LinearPlantPart>(keys.text("plant")),
+                                                      .tracked = tracked_outputs(description, component),
+                                                      .model = controller_model(description, component),
+                                                      .feedback_gain = state_feedback(description, component)});
   loop->period = keys.number("sample_rate") == 0 ? 0 : 1 / keys.number("sample_rate");
   loop->delay = loop->period == 0 ? 0 : keys.integer("delay");
   loop->n = static_cast<int>(loop->plant.model.states());
   loop->inputs = static_cast<int>(loop->plant.model.inputs());
   loop->outputs = static_cast<int>(loop->plant.model.outputs());
   loop->errors = static_cast<int>(loop->tracked.size());
-  loop->nominal = Block(loop->model, loop->period, keys.where());
+  loop->nominal = LinearBlock(loop->model, loop->period, keys.where());
   loop->feedback = system.add_feedback(loop->plant.states).first;
   loop->reference = system.add_memory(loop->errors).first;
   loop->error = system.add_memory(loop->errors).first;

@@ -7,58 +7,58 @@
 namespace faultline::santw {
 namespace {
 
-Matrix widened(const Signal& signal, Index width) {
+Matrix widened(const Wire& signal, Index width) {
   return blocks({{signal.map, zeros(signal.size(), width - signal.map.cols())}});
 }
 
 }  // namespace
 
-Signal zero_signal(Index size) { return {zeros(size, 0)}; }
+Wire zero_wire(Index size) { return {zeros(size, 0)}; }
 
-Signal stack(std::initializer_list<Signal> parts) {
+Wire stack(std::initializer_list<Wire> parts) {
   Index width = 0;
-  for (const Signal& part : parts) width = std::max(width, part.map.cols());
+  for (const Wire& part : parts) width = std::max(width, part.map.cols());
   Matrix map = zeros(0, width);
-  for (const Signal& part : parts) map = blocks({{map}, {widened(part, width)}});
+  for (const Wire& part : parts) map = blocks({{map}, {widened(part, width)}});
   return {map};
 }
 
-Signal operator+(const Signal& left, const Signal& right) {
+Wire operator+(const Wire& left, const Wire& right) {
   if (left.size() != right.size()) throw std::logic_error("signals of different sizes are added");
   const Index width = std::max(left.map.cols(), right.map.cols());
   return {widened(left, width) + widened(right, width)};
 }
 
-Signal operator-(const Signal& left, const Signal& right) { return left + -1.0 * right; }
+Wire operator-(const Wire& left, const Wire& right) { return left + -1.0 * right; }
 
-Signal operator*(const Matrix& gain, const Signal& signal) {
+Wire operator*(const Matrix& gain, const Wire& signal) {
   if (gain.cols() != signal.size()) throw std::logic_error("a signal does not fit its block");
   return {gain * signal.map};
 }
 
-Signal operator*(double gain, const Signal& signal) { return {gain * signal.map}; }
+Wire operator*(double gain, const Wire& signal) { return {gain * signal.map}; }
 
-Signal Diagram::variables(Index size, std::vector<Index>& kind) {
+Wire Diagram::variables(Index size, std::vector<Index>& kind) {
   for (Index k = 0; k < size; ++k) kind.push_back(count_++);
   return {pick(count_ - size, size, count_)};
 }
 
-Signal Diagram::input(Index size) { return variables(size, inputs_); }
+Wire Diagram::input(Index size) { return variables(size, inputs_); }
 
-Signal Diagram::feedback(Index size) { return variables(size, fed_back_); }
+Wire Diagram::feedback(Index size) { return variables(size, fed_back_); }
 
-Signal Diagram::through(const StateSpace& block, const Signal& in) {
-  const Signal state = variables(block.states(), states_);
+Wire Diagram::through(const StateSpace& block, const Wire& in) {
+  const Wire state = variables(block.states(), states_);
   derivatives_ = stack({derivatives_, block.a * state + block.b * in});
   return block.c * state + block.d * in;
 }
 
-void Diagram::define(const Signal& fed_back, const Signal& value) {
+void Diagram::define(const Wire& fed_back, const Wire& value) {
   defined_ = stack({defined_, fed_back});
   definitions_ = stack({definitions_, value});
 }
 
-StateSpace Diagram::system(std::initializer_list<Signal> outputs) const {
+StateSpace Diagram::system(std::initializer_list<Wire> outputs) const {
   const Matrix all = identity(count_), loops = all(Eigen::all, fed_back_);
   const Matrix known = blocks({{all(Eigen::all, states_), all(Eigen::all, inputs_)}});
   const Matrix equations = widened(defined_ - definitions_, count_);

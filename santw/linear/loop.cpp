@@ -7,7 +7,7 @@
 namespace faultline::santw {
 namespace {
 
-Signal or_zero(const Signal& signal, Index size) { return stack({signal, zero_signal(size - signal.size())}); }
+Wire or_zero(const Wire& signal, Index size) { return stack({signal, zero_wire(size - signal.size())}); }
 
 }  // namespace
 
@@ -19,10 +19,10 @@ StateSpace as_sampled(const StateSpace& plant, Index controls, double period, in
   held.d.leftCols(controls).setZero();
 
   Diagram diagram;
-  Signal applied = diagram.input(controls);
-  const Signal disturbance = diagram.input(plant.inputs() - controls);
+  Wire applied = diagram.input(controls);
+  const Wire disturbance = diagram.input(plant.inputs() - controls);
   for (int k = 0; k < delay; ++k) applied = diagram.through(late, applied);
-  Signal outputs = diagram.through(to_w_plane(held, period), stack({applied, disturbance}));
+  Wire outputs = diagram.through(to_w_plane(held, period), stack({applied, disturbance}));
   if (!direct.isZero(0)) outputs = outputs + direct * diagram.through(late, applied);
   return diagram.system({outputs});
 }
@@ -54,22 +54,22 @@ std::vector<Pattern> patterns(const ControlSystem& system) {
   return result;
 }
 
-LoopSignals connect(Diagram& diagram, const Loop& loop, const Drive& drive) {
+LoopWires connect(Diagram& diagram, const Loop& loop, const Excitation& drive) {
   const Index ny = loop.limited, nu = loop.controls(), ne = loop.tracked;
-  const Signal action = or_zero(drive.action, loop.actions()), bounds = or_zero(drive.bounds, loop.channels());
+  const Wire action = or_zero(drive.action, loop.actions()), bounds = or_zero(drive.bounds, loop.channels());
   const Matrix saturated = (drive.pattern.size() > 0 ? drive.pattern : pattern_of(loop, false, false)).asDiagonal();
 
-  const Signal request = diagram.feedback(nu);
-  const Signal input_error = bounds.part(ny, nu) - saturated.bottomRightCorner(nu, nu) * request;
-  const Signal outputs = diagram.through(loop.plant, stack({drive.clamped ? request + input_error : request,
-                                                            or_zero(drive.disturbance, loop.disturbances())}));
-  const Signal late_error = diagram.through(one_sample(nu, loop.period), input_error);
-  Signal e = or_zero(drive.reference, ne) + action.part(nu, ne);
+  const Wire request = diagram.feedback(nu);
+  const Wire input_error = bounds.part(ny, nu) - saturated.bottomRightCorner(nu, nu) * request;
+  const Wire outputs = diagram.through(loop.plant, stack({drive.clamped ? request + input_error : request,
+                                                          or_zero(drive.disturbance, loop.disturbances())}));
+  const Wire late_error = diagram.through(one_sample(nu, loop.period), input_error);
+  Wire e = or_zero(drive.reference, ne) + action.part(nu, ne);
   if (drive.tracking) e = e - outputs.part(ny, ne);
-  const Signal further = outputs.part(ny + ne, outputs.size() - ny - ne);
+  const Wire further = outputs.part(ny + ne, outputs.size() - ny - ne);
   diagram.define(request, diagram.through(loop.controller, stack({e, further, late_error})) + action.part(0, nu));
 
-  const Signal output_error = bounds.part(0, ny) - saturated.topLeftCorner(ny, ny) * outputs.part(0, ny);
+  const Wire output_error = bounds.part(0, ny) - saturated.topLeftCorner(ny, ny) * outputs.part(0, ny);
   return {stack({outputs.part(0, ny), request}), stack({output_error, input_error}), stack({output_error, late_error})};
 }
 
@@ -80,12 +80,12 @@ StateSpace as_joint(const StateSpace& compensator, const Loop& loop) {
 
 StateSpace compensated_loop(const Loop& loop, const StateSpace& compensator) {
   Diagram diagram;
-  Drive drive;
+  Excitation drive;
   drive.bounds = diagram.input(loop.channels());
   drive.reference = diagram.input(loop.tracked);
   drive.disturbance = diagram.input(loop.disturbances());
   drive.action = diagram.feedback(loop.actions());
-  const LoopSignals signals = connect(diagram, loop, drive);
+  const LoopWires signals = connect(diagram, loop, drive);
   diagram.define(drive.action, diagram.through(as_joint(compensator, loop), signals.measured));
   return diagram.system({signals.values});
 }

@@ -71,22 +71,22 @@ inline constexpr Index exhaustive_limits = 8;
 std::vector<Pattern> patterns(const ControlSystem& system);
 
 /// What drives a loop. A signal that is left empty is zero.
-struct Drive {
-  Signal reference, disturbance;
-  Signal bounds;  ///< the saturation error is bounds - pattern * [y; u]
-  Signal action;  ///< [u_my; u_mu]
+struct Excitation {
+  Wire reference, disturbance;
+  Wire bounds;  ///< the saturation error is bounds - pattern * [y; u]
+  Wire action;  ///< [u_my; u_mu]
   Pattern pattern;
   bool tracking = true;  ///< the tracked outputs are fed back; if not, `reference` is the error e itself
   bool clamped = true;   ///< the plant gets the saturated input; in the paper's models it gets the request
 };
 
-struct LoopSignals {
-  Signal values;    ///< [y; u]
-  Signal error;     ///< sat([y; u]) - [y; u]
-  Signal measured;  ///< that error as the compensator gets it: when sampled, the input's is one sample old
+struct LoopWires {
+  Wire values;    ///< [y; u]
+  Wire error;     ///< sat([y; u]) - [y; u]
+  Wire measured;  ///< that error as the compensator gets it: when sampled, the input's is one sample old
 };
 
-LoopSignals connect(Diagram& diagram, const Loop& loop, const Drive& drive);
+LoopWires connect(Diagram& diagram, const Loop& loop, const Excitation& drive);
 
 /// A state-only compensator with zeros added for the input's error and for u_mu. A joint one is left as it is.
 StateSpace as_joint(const StateSpace& compensator, const Loop& loop);

@@ -28,8 +28,8 @@ double dead_time(const Converter& c) { return (c.delay + 0.5) * c.period; }
 
 double resonance(const Converter& c) { return c.omega * std::sqrt((c.x1 + c.x2) / (c.x1 * c.x2 * c.susceptance)); }
 
-Signal feedforward(Diagram& diagram, const Converter& converter, const Signal& voltage) {
-  if (converter.feedforward == 0) return zero_signal(2);
+Wire feedforward(Diagram& diagram, const Converter& converter, const Wire& voltage) {
+  if (converter.feedforward == 0) return zero_wire(2);
   return diagram.through(repeat(from_transfer({converter.feedforward}, {1, converter.feedforward}), 2), voltage);
 }
 
@@ -86,9 +86,9 @@ StateSpace filter_model(const Converter& converter, double grid_reactance) {
   const double grid_resistance = grid_reactance / x_over_r, outer = c.x2 + grid_reactance;
 
   Diagram diagram;
-  const Signal u = diagram.input(2), grid = diagram.input(2), i1 = diagram.feedback(2), i2 = diagram.feedback(2);
-  const Signal middle = diagram.through(storage(c.susceptance), i1 - i2) + c.rd * (i1 - i2);
-  const Signal across_outer = middle - grid - (c.r2 + grid_resistance) * i2;
+  const Wire u = diagram.input(2), grid = diagram.input(2), i1 = diagram.feedback(2), i2 = diagram.feedback(2);
+  const Wire middle = diagram.through(storage(c.susceptance), i1 - i2) + c.rd * (i1 - i2);
+  const Wire across_outer = middle - grid - (c.r2 + grid_resistance) * i2;
   diagram.define(i1, diagram.through(storage(c.x1), u - middle - c.r1 * i1));
   diagram.define(i2, diagram.through(storage(outer), across_outer));
   return diagram.system({i2, i1, grid + grid_resistance * i2 + grid_reactance / outer * across_outer});
@@ -96,15 +96,15 @@ StateSpace filter_model(const Converter& converter, double grid_reactance) {
 
 CurrentController hinf_controller(const Converter& converter, const StateSpace& gains) {
   Diagram diagram;
-  const Signal in = diagram.input(8);
-  const Signal u = diagram.through(gains, in.part(0, 2));
+  const Wire in = diagram.input(8);
+  const Wire u = diagram.through(gains, in.part(0, 2));
   return {diagram.system({u + feedforward(diagram, converter, in.part(4, 2))}), false};
 }
 
 CurrentController pi_controller(const Converter& converter, double kp, double ki) {
   Diagram diagram;
-  const Signal e = diagram.input(2), i1 = diagram.input(2), voltage = diagram.input(2), excess = diagram.input(2);
-  Signal u = kp * e + Matrix(converter.x1 * quarter_turn()) * i1 + feedforward(diagram, converter, voltage);
+  const Wire e = diagram.input(2), i1 = diagram.input(2), voltage = diagram.input(2), excess = diagram.input(2);
+  Wire u = kp * e + Matrix(converter.x1 * quarter_turn()) * i1 + feedforward(diagram, converter, voltage);
   if (ki != 0) u = u + diagram.through(repeat(from_transfer({ki}, {1, 0}), 2), e + 1 / kp * excess);
   return {diagram.system({u}), true};
 }
@@ -164,8 +164,8 @@ GeneralizedPlant nominal_plant(const Converter& converter, const NominalSettings
     model.rd = std::max(model.rd, least_damping * model.omega / (resonance(model) * model.susceptance));
 
   Diagram diagram;
-  const Signal reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
-  const Signal e = reference - diagram.through(filter_model(model, 0), stack({u, voltage})).part(0, 2);
+  const Wire reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
+  const Wire e = reference - diagram.through(filter_model(model, 0), stack({u, voltage})).part(0, 2);
   return {
       diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}), 2,
       2};

@@ -30,9 +30,9 @@ struct Placement {
   Requirement apply(Requirement requirement) const {
     const GeneralizedPlant& plant = requirement.plant;
     Diagram diagram;
-    const Signal disturbances = diagram.input(plant.disturbances()), action = diagram.feedback(plant.controls);
-    const Signal outputs = diagram.through(plant.system, stack({disturbances, action}));
-    const Signal measured = outputs.part(plant.errors(), plant.measurements);
+    const Wire disturbances = diagram.input(plant.disturbances()), action = diagram.feedback(plant.controls);
+    const Wire outputs = diagram.through(plant.system, stack({disturbances, action}));
+    const Wire measured = outputs.part(plant.errors(), plant.measurements);
     diagram.define(action, diagram.through(fixed, measured) + to * diagram.input(to.cols()));
     requirement.plant = {diagram.system({outputs.part(0, plant.errors()), from * measured}), to.cols(), from.rows()};
     return requirement;

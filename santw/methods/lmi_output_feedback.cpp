@@ -24,10 +24,10 @@ class Iteration {
         order_(terms.dynamic ? y_ : 0),
         d22_(plant.system.d.bottomRightCorner(y_, u_)) {
     Diagram diagram;
-    const Signal disturbances = diagram.input(w_), rate = diagram.input(order_), action = diagram.input(u_);
-    const Signal outputs = diagram.through(plant.system, stack({disturbances, action}));
-    const Signal error = outputs.part(z_, y_);
-    const Signal q = diagram.through(repeat(from_transfer({1}, {1, 0}), order_), rate + error.part(0, order_));
+    const Wire disturbances = diagram.input(w_), rate = diagram.input(order_), action = diagram.input(u_);
+    const Wire outputs = diagram.through(plant.system, stack({disturbances, action}));
+    const Wire error = outputs.part(z_, y_);
+    const Wire q = diagram.through(repeat(from_transfer({1}, {1, 0}), order_), rate + error.part(0, order_));
     plant_ = balanced(diagram.system({outputs.part(0, z_), q, error - d22_ * action}));
     gain_ =
         blocks({{start.a, zeros(order_, y_)}, {solve(identity(u_) - start.d * d22_, blocks({{start.c, start.d}}))}});

@@ -9,8 +9,8 @@ namespace {
 
 constexpr double circle_margin = 0.05;  // He(T (I + M)) / 2 >= margin T
 
-Signal weighted(Diagram& diagram, const StateSpace& weight, const Signal& signal) {
-  if (weight.states() == 0 && weight.d.isZero(0)) return zero_signal(0);
+Wire weighted(Diagram& diagram, const StateSpace& weight, const Wire& signal) {
+  if (weight.states() == 0 && weight.d.isZero(0)) return zero_wire(0);
   return diagram.through(repeat(weight, signal.size()), signal);
 }
 
@@ -21,13 +21,13 @@ Requirement for_joint_compensator(const Loop& loop, StateSpace system, std::vect
 GeneralizedPlant state_only(const Loop& loop, const Weights& weights, double bound_size) {
   Diagram diagram;
   const bool closed = weights.objective == Objective::closed_loop;
-  const Signal bounds = bound_size * diagram.input(loop.limited);
-  const Signal disturbance = weights.input * diagram.input(closed ? loop.disturbances() : loop.controls());
-  const Signal action = diagram.input(loop.controls());
-  const Signal values =
-      closed ? connect(diagram, loop, {.disturbance = disturbance, .action = action}).values
-             : diagram.through(loop.plant, stack({disturbance + action, zero_signal(loop.disturbances())}));
-  const Signal error = bounds - values.part(0, loop.limited);
+  const Wire bounds = bound_size * diagram.input(loop.limited);
+  const Wire disturbance = weights.input * diagram.input(closed ? loop.disturbances() : loop.controls());
+  const Wire action = diagram.input(loop.controls());
+  const Wire values = closed
+                          ? connect(diagram, loop, {.disturbance = disturbance, .action = action}).values
+                          : diagram.through(loop.plant, stack({disturbance + action, zero_wire(loop.disturbances())}));
+  const Wire error = bounds - values.part(0, loop.limited);
   return {diagram.system({weighted(diagram, weights.error, error), weighted(diagram, weights.action, action), error}),
           loop.controls(), loop.limited};
 }
@@ -48,18 +48,18 @@ GeneralizedPlant attenuation_plant(const Loop& loop, const Weights& weights, dou
 GeneralizedPlant joint_plant(const Loop& loop, const Weights& weights) {
   const Index ny = loop.limited, nu = loop.controls();
   Diagram diagram;
-  Drive drive{.pattern = pattern_of(loop, true, true),
-              .tracking = weights.objective == Objective::closed_loop,
-              .clamped = false};
-  const Signal output_bounds = diagram.input(ny);
+  Excitation drive{.pattern = pattern_of(loop, true, true),
+                   .tracking = weights.objective == Objective::closed_loop,
+                   .clamped = false};
+  const Wire output_bounds = diagram.input(ny);
   if (drive.tracking)
     drive.disturbance = weights.input * diagram.input(loop.disturbances());
   else
     drive.reference = weights.tracking * diagram.input(loop.tracked);
   drive.bounds = stack({output_bounds, weights.input_bound * weights.input * diagram.input(nu)});
   drive.action = diagram.input(loop.actions());
-  const LoopSignals signals = connect(diagram, loop, drive);
-  const Signal actions =
+  const LoopWires signals = connect(diagram, loop, drive);
+  const Wire actions =
       stack({drive.action.part(0, nu), weights.input / weights.tracking * drive.action.part(nu, loop.tracked)});
   return {diagram.system({weighted(diagram, weights.error, signals.error.part(0, ny)),
                           weighted(diagram, weights.input_error, signals.error.part(ny, nu)),
@@ -70,17 +70,17 @@ GeneralizedPlant joint_plant(const Loop& loop, const Weights& weights) {
 Requirement limiting_requirement(const Loop& loop, const Weights& weights, double sensitivity) {
   const Index ny = loop.limited, nu = loop.controls();
   Diagram diagram;
-  Drive drive{.pattern = pattern_of(loop, true, false)};
+  Excitation drive{.pattern = pattern_of(loop, true, false)};
   drive.disturbance = weights.input * diagram.input(loop.disturbances());
-  const Signal unmeasured = weights.unmeasured * weights.input * diagram.input(weights.unmeasured > 0 ? nu : 0);
+  const Wire unmeasured = weights.unmeasured * weights.input * diagram.input(weights.unmeasured > 0 ? nu : 0);
   const Index nw = loop.disturbances() + unmeasured.size();
   drive.bounds = diagram.input(ny);
-  const Signal commanded = diagram.input(loop.actions());
-  drive.action = commanded + stack({unmeasured, zero_signal(loop.actions() - unmeasured.size())});
-  const LoopSignals signals = connect(diagram, loop, drive);
-  const Signal error = signals.error.part(0, ny);
-  const Signal cost = weighted(diagram, weights.error, error);
-  const Signal action = weighted(diagram, weights.action, commanded.part(0, nu));
+  const Wire commanded = diagram.input(loop.actions());
+  drive.action = commanded + stack({unmeasured, zero_wire(loop.actions() - unmeasured.size())});
+  const LoopWires signals = connect(diagram, loop, drive);
+  const Wire error = signals.error.part(0, ny);
+  const Wire cost = weighted(diagram, weights.error, error);
+  const Wire action = weighted(diagram, weights.action, commanded.part(0, nu));
   std::vector<Channel> channels{{0, ny, 0, nw}, {ny, ny, nw, ny, sensitivity}};
   if (action.size() > 0) channels.push_back({2 * ny, action.size(), nw, ny, 1});
   return for_joint_compensator(loop, diagram.system({cost, error, action, signals.measured}), channels);
@@ -92,11 +92,11 @@ Requirement unwinding_requirement(const Loop& loop, double sensitivity, double l
   Loop alone = loop;
   alone.plant = static_gain(zeros(loop.plant.outputs(), loop.plant.inputs()));
   Diagram diagram;
-  Drive drive{.pattern = pattern_of(loop, false, true)};
+  Excitation drive{.pattern = pattern_of(loop, false, true)};
   drive.reference = diagram.input(ne);
-  drive.bounds = stack({zero_signal(loop.limited), diagram.input(nu)});
+  drive.bounds = stack({zero_wire(loop.limited), diagram.input(nu)});
   drive.action = diagram.input(loop.actions());
-  const LoopSignals signals = connect(diagram, alone, drive);
+  const LoopWires signals = connect(diagram, alone, drive);
   return for_joint_compensator(
       loop, diagram.system({signals.error.part(loop.limited, nu), drive.action.part(nu, ne), signals.measured}),
       {{0, nu, 0, ne}, {0, nu, ne, nu, sensitivity}, {nu, ne, ne, nu, largest_gain}});
@@ -109,11 +109,11 @@ Requirement circle_requirement(const Loop& loop, const std::vector<Index>& chann
   const Vector units = pattern_of(loop, true, false) + scales.input * pattern_of(loop, false, true);
   const Matrix chosen = identity(loop.channels())(channels, Eigen::all);
   Diagram diagram;
-  const Signal incident = diagram.input(n), error = diagram.feedback(n);
-  Drive drive{.bounds = Matrix(units.asDiagonal() * chosen.transpose()) * error};
+  const Wire incident = diagram.input(n), error = diagram.feedback(n);
+  Excitation drive{.bounds = Matrix(units.asDiagonal() * chosen.transpose()) * error};
   drive.action = diagram.input(loop.actions());
-  const LoopSignals signals = connect(diagram, loop, drive);
-  const Signal values = Matrix(chosen * units.cwiseInverse().asDiagonal()) * signals.values;
+  const LoopWires signals = connect(diagram, loop, drive);
+  const Wire values = Matrix(chosen * units.cwiseInverse().asDiagonal()) * signals.values;
   diagram.define(error, 1 / (2 - circle_margin) * (incident - values));
   return for_joint_compensator(loop, diagram.system({incident - 2 * error, signals.measured}),
                                {{0, n, 0, n, 1, groups}});
@@ -121,7 +121,7 @@ Requirement circle_requirement(const Loop& loop, const std::vector<Index>& chann
 
 Requirement pattern_requirement(const Loop& loop, const Pattern& pattern) {
   Diagram diagram;
-  const LoopSignals signals = connect(diagram, loop, {.action = diagram.input(loop.actions()), .pattern = pattern});
+  const LoopWires signals = connect(diagram, loop, {.action = diagram.input(loop.actions()), .pattern = pattern});
   Requirement result = for_joint_compensator(loop, diagram.system({signals.measured}), {});
   result.immovable = immovable_poles(loop, pattern);
   return result;

@@ -59,7 +59,7 @@ double natural_frequency(const Matrix& a) {
 // The highest frequency at which the controller still answers half of a disturbance at the plant's input.
 double bandwidth(const Loop& loop) {
   Diagram diagram;
-  const Signal values = connect(diagram, loop, {.disturbance = diagram.input(loop.disturbances())}).values;
+  const Wire values = connect(diagram, loop, {.disturbance = diagram.input(loop.disturbances())}).values;
   const StateSpace answer = diagram.system({values.part(loop.limited, loop.controls())});
   const double fastest = answer.states() > 0 ? eigenvalues(answer.a).cwiseAbs().maxCoeff() : 0;
   if (fastest == 0 || gain_at(answer, 10 * fastest) >= 0.5) return 0;

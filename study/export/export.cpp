@@ -136,7 +136,7 @@ const Component* limiter_of(const models::Description& description, const Compon
 }
 
 /// The scenario with the controller and its compensator replaced by the library that the Makefile builds.
-std::string loopback_scenario(Scenario scenario, const Component& controller, const Component* limiter) {
+std::string loopback_scenario(input::Scenario scenario, const Component& controller, const Component* limiter) {
   models::Description& description = scenario.description;
   const models::Parameters& old = controller.parameters;
   const Component& pll = description.target(controller, "pll");
@@ -161,17 +161,17 @@ std::string loopback_scenario(Scenario scenario, const Component& controller, co
   description.components.erase(removed);
   std::erase(description.order, removed);
   std::erase_if(description.changes, [&](const models::Change& change) { return change.component == removed; });
-  std::erase_if(scenario.record, [&](const Mention& signal) {
+  std::erase_if(scenario.record, [&](const input::Mention& signal) {
     return signal.name.starts_with(removed + '.') ||
            (signal.name.starts_with(controller.name + '.') && signal.name.ends_with("_dq"));
   });
   return "# The exported controller, loaded back: make && faultline run loopback.yaml --allow-external-code\n" +
-         scenario_text(scenario);
+         input::scenario_text(scenario);
 }
 
 }  // namespace
 
-std::string controller_to_export(const Scenario& scenario, const std::string& wanted) {
+std::string controller_to_export(const input::Scenario& scenario, const std::string& wanted) {
   std::vector<std::string> names;
   for (const std::string& name : scenario.description.order) {
     const std::string& type = scenario.description.components.at(name).type;
@@ -194,7 +194,7 @@ std::string controller_to_export(const Scenario& scenario, const std::string& wa
   return controller.name;
 }
 
-void export_controller(const Scenario& scenario, const std::string& name, const std::filesystem::path& folder,
+void export_controller(const input::Scenario& scenario, const std::string& name, const std::filesystem::path& folder,
                        bool single_precision) {
   const models::Description& description = scenario.description;
   const Component& controller = description.components.at(name);

@@ -58,7 +58,7 @@ void add_bound(std::vector<Level>& levels, const Component* component, const cha
 
 class Planner {
  public:
-  Planner(const Scenario& scenario, const std::vector<output::Channel>& channels)
+  Planner(const input::Scenario& scenario, const std::vector<output::Channel>& channels)
       : description_(scenario.description), channels_(channels), base_(description_.base) {
     for (std::size_t k = 0; k < channels.size(); ++k) {
       const std::string& name = channels[k].name;
@@ -207,7 +207,7 @@ std::vector<std::string> choose_subjects(const std::vector<Outcome>& outcomes, s
   return subjects;
 }
 
-std::vector<PlannedPlot> plan_plots(const Scenario& scenario, const std::vector<std::string>& subjects,
+std::vector<PlannedPlot> plan_plots(const input::Scenario& scenario, const std::vector<std::string>& subjects,
                                     const std::vector<output::Channel>& channels) {
   Planner planner(scenario, channels);
   for (const std::string& name : subjects) {

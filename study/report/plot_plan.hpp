@@ -21,7 +21,7 @@ struct PlannedPlot {
 std::vector<std::string> choose_subjects(const std::vector<Outcome>& outcomes, std::size_t& omitted);
 
 /// What to plot of one variant, among the channels that it recorded.
-std::vector<PlannedPlot> plan_plots(const Scenario& scenario, const std::vector<std::string>& subjects,
+std::vector<PlannedPlot> plan_plots(const input::Scenario& scenario, const std::vector<std::string>& subjects,
                                     const std::vector<output::Channel>& channels);
 
 }  // namespace faultline::study

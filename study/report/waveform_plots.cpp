@@ -21,7 +21,7 @@ constexpr std::size_t most_variants_plotted = 21;  // as many as colours and das
 constexpr std::size_t most_intervals = 50;
 
 /// A fault lasts until its last pole opens, which only the run can tell.
-void add_intervals(const Scenario& scenario, const std::vector<output::TimedEvent>& events,
+void add_intervals(const input::Scenario& scenario, const std::vector<output::TimedEvent>& events,
                    std::vector<Interval>& intervals) {
   for (const auto& [name, component] : scenario.description.components) {
     if (component.type != "fault" && component.type != "sag") continue;

@@ -82,7 +82,7 @@ std::string counted(std::size_t count, std::string_view noun) {
 
 std::string variant_name(const std::string& variant) { return variant.empty() ? "default" : variant; }
 
-output::report::Page titled_page(const Scenario& scenario) {
+output::report::Page titled_page(const input::Scenario& scenario) {
   std::vector<std::string> facts;
   if (const auto& base = scenario.description.base) {
     facts.push_back(fmt::format("Base {:g} {}VA, {:g} V, {:g} Hz", base->power / (base->power >= 1e6 ? 1e6 : 1e3),

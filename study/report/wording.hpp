@@ -25,6 +25,6 @@ std::string counted(std::size_t count, std::string_view noun);
 std::string variant_name(const std::string& variant);
 
 /// A page with the scenario's name, its base and how long it runs.
-output::report::Page titled_page(const Scenario& scenario);
+output::report::Page titled_page(const input::Scenario& scenario);
 
 }  // namespace faultline::study::wording

@@ -15,20 +15,20 @@
 namespace faultline::study {
 namespace {
 
-InputError no_such_metric(const Mention& wanted, const std::vector<Metric>& metrics) {
-  const bool has_owner = !path_tail(wanted.name).empty();
+InputError no_such_metric(const input::Mention& wanted, const std::vector<Metric>& metrics) {
+  const bool has_owner = !input::path_tail(wanted.name).empty();
   std::set<std::string> names;
-  for (const Metric& metric : metrics) names.emplace(has_owner ? metric.name : path_tail(metric.name));
+  for (const Metric& metric : metrics) names.emplace(has_owner ? metric.name : input::path_tail(metric.name));
   if (names.empty())
     return InputError(wanted.where, fmt::format("unknown metric '{}': this scenario has none", wanted.name));
   for (const std::string& name : optional_metrics())
-    names.insert(has_owner ? fmt::format("{}.{}", path_head(wanted.name), name) : name);
+    names.insert(has_owner ? fmt::format("{}.{}", input::path_head(wanted.name), name) : name);
   if (names.contains(wanted.name))
     return InputError(wanted.where, fmt::format("the metric '{}' does not apply to this scenario", wanted.name));
-  return InputError(wanted.where, unknown("metric", wanted.name, {names.begin(), names.end()}));
+  return InputError(wanted.where, input::unknown("metric", wanted.name, {names.begin(), names.end()}));
 }
 
-CheckResult evaluate(const Check& check, const Metric& metric, const Scenario& scenario) {
+CheckResult evaluate(const input::Check& check, const Metric& metric, const input::Scenario& scenario) {
   CheckResult result{.name = check.name, .metric = metric, .margin = std::numeric_limits<double>::infinity()};
   if (check.min) {
     result.min = in_metric_unit(*check.min, metric.unit, scenario.description.base);
@@ -50,13 +50,13 @@ std::string CheckResult::bounds() const {
   return min ? fmt::format("at least {:g}{}", *min, unit) : fmt::format("at most {:g}{}", max.value_or(0), unit);
 }
 
-std::vector<CheckResult> evaluate_checks(const Scenario& scenario, const std::vector<Metric>& metrics) {
-  Mistakes mistakes;
-  for (const Mention& wanted : scenario.metrics)
+std::vector<CheckResult> evaluate_checks(const input::Scenario& scenario, const std::vector<Metric>& metrics) {
+  input::Mistakes mistakes;
+  for (const input::Mention& wanted : scenario.metrics)
     if (std::ranges::none_of(metrics, [&](const Metric& metric) { return names_metric(wanted.name, metric.name); }))
       mistakes.attempt([&] { throw no_such_metric(wanted, metrics); });
   std::vector<CheckResult> results;
-  for (const Check& check : scenario.checks) {
+  for (const input::Check& check : scenario.checks) {
     std::optional<CheckResult> worst;
     mistakes.attempt([&] {
       for (const Metric& metric : metrics) {
@@ -74,16 +74,16 @@ std::vector<CheckResult> evaluate_checks(const Scenario& scenario, const std::ve
 bool all_passed(const std::vector<CheckResult>& checks) { return std::ranges::all_of(checks, &CheckResult::passed); }
 
 bool names_metric(std::string_view name, std::string_view full_name) {
-  return same_letters(name, full_name) || same_letters(name, path_tail(full_name));
+  return same_letters(name, full_name) || same_letters(name, input::path_tail(full_name));
 }
 
-double in_metric_unit(const Mention& written, const std::string& unit, const std::optional<models::Base>& base) {
-  const Reading reading = split_quantity(written.name, written.where);
+double in_metric_unit(const input::Mention& written, const std::string& unit, const std::optional<models::Base>& base) {
+  const input::Reading reading = input::split_quantity(written.name, written.where);
   std::string own_unit = unit;
   std::erase(own_unit, ' ');
   if (!unit.empty() && same_letters(reading.unit, own_unit)) return reading.value();
   const auto parse = [&](models::Dimension dimension) {
-    return parse_quantity(written.name, dimension, false, {base}, written.where);
+    return input::parse_quantity(written.name, dimension, false, {base}, written.where);
   };
   if (unit == "s") return parse(models::Dimension::time);
   if (unit == "deg") return parse(models::Dimension::angle) * 180 / std::numbers::pi;

@@ -24,7 +24,7 @@ struct CheckResult {
 };
 
 /// Throws an InputError if a check or the `metrics` list names a metric that is not there, or a bound has a wrong unit.
-std::vector<CheckResult> evaluate_checks(const Scenario& scenario, const std::vector<Metric>& metrics);
+std::vector<CheckResult> evaluate_checks(const input::Scenario& scenario, const std::vector<Metric>& metrics);
 
 bool all_passed(const std::vector<CheckResult>& checks);
 
@@ -32,7 +32,7 @@ bool all_passed(const std::vector<CheckResult>& checks);
 bool names_metric(std::string_view name, std::string_view full_name);
 
 /// A quantity that the user wrote, in a metric's unit.
-double in_metric_unit(const Mention& written, const std::string& unit, const std::optional<models::Base>& base);
+double in_metric_unit(const input::Mention& written, const std::string& unit, const std::optional<models::Base>& base);
 
 /// Four digits for people, with "never" for infinity and "-" for no value.
 std::string metric_text(double value);

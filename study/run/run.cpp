@@ -29,7 +29,7 @@ Json check_json(const CheckResult& check) {
 
 }  // namespace
 
-bool needs_design(const Scenario& scenario) {
+bool needs_design(const input::Scenario& scenario) {
   return std::ranges::any_of(scenario.description.components, [](const auto& entry) {
     return std::ranges::any_of(models::find_type(entry.second.type)->keys, [&](const models::Key& key) {
       return key.kind == models::Kind::gains && !entry.second.parameters.has(key.name);
@@ -37,8 +37,8 @@ bool needs_design(const Scenario& scenario) {
   });
 }
 
-std::vector<Diagnostic> check_scenario(const Scenario& scenario) {
-  Mistakes mistakes;
+std::vector<Diagnostic> check_scenario(const input::Scenario& scenario) {
+  input::Mistakes mistakes;
   Outline outline;
   if (mistakes.attempt([&] { outline = validate(scenario); }))
     mistakes.attempt([&] { evaluate_checks(scenario, outline.metrics); });
@@ -47,13 +47,13 @@ std::vector<Diagnostic> check_scenario(const Scenario& scenario) {
   return outline.warnings;
 }
 
-void require_simulation(const Scenario& scenario) {
+void require_simulation(const input::Scenario& scenario) {
   if (scenario.simulation.stop == 0)
     throw InputError({scenario.where.source}, "there is nothing to simulate: add 'simulation: {stop: TIME}'");
 }
 
 void run_and_check(Outcome& outcome, RunOptions options) {
-  if (!options.output.empty()) options.scenario_text = scenario_text(outcome.scenario);
+  if (!options.output.empty()) options.scenario_text = input::scenario_text(outcome.scenario);
   outcome.result = simulate(outcome.scenario, options);
   outcome.file = options.output;
   outcome.checks = evaluate_checks(outcome.scenario, outcome.result.metrics);
@@ -70,11 +70,11 @@ std::string file_stem(const std::string& variant) {
 
 std::vector<std::string> short_names(const std::vector<Metric>& metrics) {
   std::map<std::string_view, int> owners;
-  for (const Metric& metric : metrics) ++owners[path_tail(metric.name)];
+  for (const Metric& metric : metrics) ++owners[input::path_tail(metric.name)];
   std::vector<std::string> names;
   names.reserve(metrics.size());
   for (const Metric& metric : metrics)
-    names.emplace_back(owners[path_tail(metric.name)] == 1 ? path_tail(metric.name) : metric.name);
+    names.emplace_back(owners[input::path_tail(metric.name)] == 1 ? input::path_tail(metric.name) : metric.name);
   return names;
 }
 
@@ -90,7 +90,7 @@ std::string metrics_json(const std::vector<Outcome>& outcomes) {
     Json::object_t metrics;  // a vector of pairs, and appending to it avoids a search for each of many converters
     for (const Metric& metric : outcome.result.metrics) {
       metrics.emplace_back(metric.name, metric.value);
-      units[path_tail(metric.name)] = metric.unit;
+      units[input::path_tail(metric.name)] = metric.unit;
     }
     variant = {{"passed", all_passed(outcome.checks)},
                {"file", outcome.file.filename().string()},

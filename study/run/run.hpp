@@ -13,7 +13,7 @@ namespace faultline::study {
 
 /// What came of one variant.
 struct Outcome {
-  Scenario scenario;  ///< with its gains
+  input::Scenario scenario;  ///< with its gains
   std::vector<DesignReport> designs;
   std::filesystem::path file;  ///< the HDF5 result; empty if there is none
   RunResult result;
@@ -22,13 +22,13 @@ struct Outcome {
 };
 
 /// Whether some component still lacks its gains.
-bool needs_design(const Scenario& scenario);
+bool needs_design(const input::Scenario& scenario);
 
 /// Finds the mistakes that a run would, without designing or simulating. Returns the warnings.
-std::vector<Diagnostic> check_scenario(const Scenario& scenario);
+std::vector<Diagnostic> check_scenario(const input::Scenario& scenario);
 
 /// Throws an InputError unless the scenario says how long to simulate.
-void require_simulation(const Scenario& scenario);
+void require_simulation(const input::Scenario& scenario);
 
 /// Simulates `outcome.scenario`, which has its gains, and fills in the result and the checks. Throws as simulate does.
 void run_and_check(Outcome& outcome, RunOptions options);

@@ -65,7 +65,7 @@ DesignCache::DesignCache() : store_(std::make_unique<Store>()) {}
 
 DesignCache::~DesignCache() = default;
 
-std::vector<DesignReport> design(Scenario& scenario, const DesignOptions& options) {
+std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions& options) {
   const DesignCache own;
   DesignCache::Store& store = *(options.cache != nullptr ? *options.cache : own).store_;
   const models::Depth depth = !options.thorough ? models::Depth::poles
@@ -102,7 +102,7 @@ std::vector<DesignReport> design(Scenario& scenario, const DesignOptions& option
   return reports;
 }
 
-void check_design(const Scenario& scenario) {
+void check_design(const input::Scenario& scenario) {
   for (const std::string& name : design_order(scenario.description))
     models::problem_key(scenario.description, scenario.description.components.at(name));
 }

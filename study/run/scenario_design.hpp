@@ -24,7 +24,7 @@ class DesignCache {
   DesignCache& operator=(const DesignCache&) = delete;
 
  private:
-  friend std::vector<DesignReport> design(Scenario& scenario, const DesignOptions& options);
+  friend std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions& options);
   struct Store;
   std::unique_ptr<Store> store_;
 };
@@ -44,9 +44,9 @@ struct DesignOptions {
 /// Designs each `hinf_power` and `antiwindup` that has no `gains` and stores the result under that key. Returns a
 /// report on each of them, supplied gains included: controllers first, then compensators, each as listed.
 /// Throws InputError for a problem that is ill-posed or infeasible, and for gains of the wrong size.
-std::vector<DesignReport> design(Scenario& scenario, const DesignOptions& options = {});
+std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions& options = {});
 
 /// Throws the InputErrors that design() would find before it solves anything.
-void check_design(const Scenario& scenario);
+void check_design(const input::Scenario& scenario);
 
 }  // namespace faultline::study

@@ -19,23 +19,23 @@ namespace {
 /// Which owners' optional metrics a scenario asks for.
 class Wishes {
  public:
-  explicit Wishes(const Scenario& scenario) {
-    for (const Mention& mention : scenario.metrics) mentions_.emplace(mention.name, &mention);
+  explicit Wishes(const input::Scenario& scenario) {
+    for (const input::Mention& mention : scenario.metrics) mentions_.emplace(mention.name, &mention);
   }
 
-  const Mention* find(const std::string& owner, const std::string& metric) const {
+  const input::Mention* find(const std::string& owner, const std::string& metric) const {
     auto found = mentions_.find(metric);
     if (found == mentions_.end()) found = mentions_.find(owner + "." + metric);
     return found == mentions_.end() ? nullptr : found->second;
   }
 
  private:
-  std::map<std::string, const Mention*> mentions_;
+  std::map<std::string, const input::Mention*> mentions_;
 };
 
 /// A scenario assembled, with its solver and its meters.
 struct Study {
-  Study(const Scenario& given, bool to_run, bool allow_external_code)
+  Study(const input::Scenario& given, bool to_run, bool allow_external_code)
       : scenario(given),
         model(models::assemble(scenario.description, {scenario.simulation.stop, scenario.simulation.steady_start,
                                                       to_run, allow_external_code})),
@@ -50,7 +50,7 @@ struct Study {
       if (std::ranges::any_of(sequence_metric_names(),
                               [&](const std::string& name) { return wishes.find(view.owner, name) != nullptr; }))
         meters.push_back(make_sequence_meter(model, view, stop));
-      if (const Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request >= 0) {
+      if (const input::Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request >= 0) {
         check_floor_size(model, wish->where);
         floors.push_back(&view);
       }
@@ -68,7 +68,7 @@ struct Study {
     return found;
   }
 
-  const Scenario& scenario;
+  const input::Scenario& scenario;
   models::Model model;
   engine::Solver solver;
   std::vector<std::unique_ptr<Meter>> meters;
@@ -109,9 +109,9 @@ class Recorder final : public engine::EventLog {
   }
 };
 
-std::vector<int> recorded_signals(const Scenario& scenario, const engine::System& system) {
+std::vector<int> recorded_signals(const input::Scenario& scenario, const engine::System& system) {
   std::set<std::string> wanted;
-  for (const Mention& mention : scenario.record) wanted.insert(mention.name);
+  for (const input::Mention& mention : scenario.record) wanted.insert(mention.name);
   std::vector<int> recorded;
   for (int k = 0; k < std::ssize(system.signals); ++k)
     if (scenario.record_all || wanted.contains(system.signals[k].owner + "." + system.signals[k].name))
@@ -121,7 +121,7 @@ std::vector<int> recorded_signals(const Scenario& scenario, const engine::System
 
 /// Gives the engine's errors, which know no file, the scenario's place.
 template <class Work>
-auto located(const Scenario& scenario, const Work& work) {
+auto located(const input::Scenario& scenario, const Work& work) {
   try {
     return work();
   } catch (const InputError& error) {
@@ -143,8 +143,8 @@ engine::State starting_state(Study& study, const std::function<void(double)>& pu
   return std::move(steady.state);
 }
 
-RunResult run(const Scenario& scenario, const RunOptions& options) {
-  const SimulationSettings& settings = scenario.simulation;
+RunResult run(const input::Scenario& scenario, const RunOptions& options) {
+  const input::SimulationSettings& settings = scenario.simulation;
   if (settings.stop <= 0) throw InputError(scenario.where, "there is nothing to run: add 'simulation: {stop: ...}'");
   Study study(scenario, true, options.allow_external_code);
   const engine::System& system = study.model.system;
@@ -179,11 +179,11 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
 
 }  // namespace
 
-RunResult simulate(const Scenario& scenario, const RunOptions& options) {
+RunResult simulate(const input::Scenario& scenario, const RunOptions& options) {
   return located(scenario, [&] { return run(scenario, options); });
 }
 
-Outline validate(const Scenario& scenario) {
+Outline validate(const input::Scenario& scenario) {
   return located(scenario, [&] {
     const Study study(scenario, false, false);
     if (scenario.simulation.stop > 0 && scenario.simulation.steady_start) engine::phasor_state(study.model.system, 0);

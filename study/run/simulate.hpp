@@ -27,7 +27,7 @@ struct RunResult {
 
 /// Runs a scenario whose gains are designed. Safe between threads. Throws InputError, NumericalError, OutputError or
 /// Interrupted; what was computed by then stays readable, marked incomplete.
-RunResult simulate(const Scenario& scenario, const RunOptions& options = {});
+RunResult simulate(const input::Scenario& scenario, const RunOptions& options = {});
 
 struct Outline {
   std::vector<Metric> metrics;  ///< those that a run would give, without their values
@@ -35,7 +35,7 @@ struct Outline {
 };
 
 /// Assembles a scenario, which need not have its gains, and checks its operating point. Throws InputError.
-Outline validate(const Scenario& scenario);
+Outline validate(const input::Scenario& scenario);
 
 /// The metrics that a run gives only if the scenario mentions them, without their owner.
 std::vector<std::string> optional_metrics();

@@ -34,7 +34,7 @@ std::string plain_label(std::string_view label) {
   if (text.empty() || std::string_view("+-.0123456789").find(text.front()) == std::string_view::npos)
     return lower(text);
   try {
-    const Reading reading = split_quantity(text, {});
+    const input::Reading reading = input::split_quantity(text, {});
     return reading.unit == "%" ? fmt::format("{:.8g}", reading.value(-2))
                                : fmt::format("{:.8g}{}", reading.value(), reading.unit);
   } catch (const InputError&) {
@@ -73,26 +73,26 @@ std::string value_text(double value) {
 
 }  // namespace
 
-Tolerances::Tolerances(const Node& section, const std::vector<Metric>& metrics,
+Tolerances::Tolerances(const input::Node& section, const std::vector<Metric>& metrics,
                        const std::optional<models::Base>& base) {
-  Mistakes mistakes;
-  for (const Node::Entry& entry : section.as_map("a map of metrics, each with its tolerance")) {
+  input::Mistakes mistakes;
+  for (const input::Node::Entry& entry : section.as_map("a map of metrics, each with its tolerance")) {
     const auto metric =
         std::ranges::find_if(metrics, [&](const Metric& one) { return names_metric(entry.key, one.name); });
     if (metric == metrics.end() && !same_letters(entry.key, "default")) {
       std::vector<std::string> names = optional_metrics();
       if (std::ranges::any_of(names, [&](const std::string& name) { return names_metric(name, "." + entry.key); }))
         continue;
-      for (const Metric& one : metrics) names.emplace_back(path_tail(one.name));
-      mistakes.add(entry.where, unknown("metric", entry.key, names));
+      for (const Metric& one : metrics) names.emplace_back(input::path_tail(one.name));
+      mistakes.add(entry.where, input::unknown("metric", entry.key, names));
       continue;
     }
     if (entry.value.is_nothing()) continue;
     Band& band = bands_[lower(entry.key)];
-    for (const Node& part : entry.value.one_or_more()) {
+    for (const input::Node& part : entry.value.one_or_more()) {
       mistakes.attempt([&] {
         if (!part.is_scalar()) throw part.mismatch("a tolerance, such as 0.01 pu or 1 %");
-        const Reading reading = split_quantity(part.text(), part.where());
+        const input::Reading reading = input::split_quantity(part.text(), part.where());
         if (reading.value() < 0) throw InputError(part.where(), "a tolerance cannot be negative");
         if (reading.unit == "%")
           band.relative = reading.value(-2);
@@ -102,17 +102,19 @@ Tolerances::Tolerances(const Node& section, const std::vector<Metric>& metrics,
       });
     }
     // The table drops the owner's name where there is only one.
-    const auto same_metric = [&](const Metric& one) { return same_letters(path_tail(one.name), path_tail(entry.key)); };
+    const auto same_metric = [&](const Metric& one) {
+      return same_letters(input::path_tail(one.name), input::path_tail(entry.key));
+    };
     if (std::ranges::all_of(metrics,
                             [&](const Metric& one) { return !same_metric(one) || same_letters(one.name, entry.key); }))
-      bands_[lower(path_tail(entry.key))] = band;
+      bands_[lower(input::path_tail(entry.key))] = band;
   }
   mistakes.raise();
 }
 
 double Tolerances::allowed(const Metric& metric, double before) const {
   Band band{default_absolute(metric.unit), default_relative};
-  for (const std::string& name : {std::string("default"), lower(path_tail(metric.name)), lower(metric.name)})
+  for (const std::string& name : {std::string("default"), lower(input::path_tail(metric.name)), lower(metric.name)})
     if (const auto found = bands_.find(name); found != bands_.end() && !name.empty()) band = found->second;
   constexpr double written_precision = 1e-8;
   return std::max(band.absolute, std::max(band.relative, written_precision) * std::abs(before));

@@ -24,7 +24,7 @@ struct Move {
 class Tolerances {
  public:
   /// `metrics` are all that the scenario has, by their full names. Throws an InputError.
-  Tolerances(const Node& section, const std::vector<Metric>& metrics, const std::optional<models::Base>& base);
+  Tolerances(const input::Node& section, const std::vector<Metric>& metrics, const std::optional<models::Base>& base);
 
   /// For a metric by its short name, whose baseline value is `before`.
   double allowed(const Metric& metric, double before) const;

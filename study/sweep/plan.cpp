@@ -27,12 +27,12 @@ InputError too_many(const Location& where) {
 }
 
 /// The values in the unit that they share, or else in SI.
-std::vector<double> in_one_unit(const std::vector<Node>& nodes, std::string& unit) {
+std::vector<double> in_one_unit(const std::vector<input::Node>& nodes, std::string& unit) {
   std::vector<double> values;
   bool shared = true;
-  for (const Node& node : nodes) {
+  for (const input::Node& node : nodes) {
     if (!node.is_scalar()) throw node.mismatch("a number with its unit");
-    const Reading reading = split_quantity(node.text(), node.where());
+    const input::Reading reading = input::split_quantity(node.text(), node.where());
     if (std::ranges::count(values, 0.0) == std::ssize(values) && unit.empty()) unit = reading.unit;
     shared = shared && (reading.unit == unit || (reading.unit.empty() && reading.value() == 0));
     values.push_back(reading.value());
@@ -41,21 +41,21 @@ std::vector<double> in_one_unit(const std::vector<Node>& nodes, std::string& uni
   for (const Dimension dimension : {Dimension::number, Dimension::time, Dimension::frequency, Dimension::rocof,
                                     Dimension::angle, Dimension::voltage, Dimension::current, Dimension::power,
                                     Dimension::resistance, Dimension::inductance, Dimension::capacitance}) {
-    unit = si_unit(dimension);
-    if (Mistakes().attempt([&] {
+    unit = input::si_unit(dimension);
+    if (input::Mistakes().attempt([&] {
           for (std::size_t k = 0; k < nodes.size(); ++k)
-            values[k] = parse_quantity(nodes[k].text(), dimension, false, {}, {});
+            values[k] = input::parse_quantity(nodes[k].text(), dimension, false, {}, {});
         }))
       return values;
   }
   throw InputError(nodes.back().where(), "give the ends of a range, and its step, in the same unit");
 }
 
-Range read_range(const Node& node) {
-  const Node count = node["count"];
+Range read_range(const input::Node& node) {
+  const input::Node count = node["count"];
   if (node["from"].is_nothing() || node["to"].is_nothing() || count.is_nothing() == node["step"].is_nothing())
     throw InputError(node.where(), "a range is {from, to, count} or {from, to, step}");
-  std::vector<Node> parts{node["from"], node["to"]};
+  std::vector<input::Node> parts{node["from"], node["to"]};
   if (count.is_nothing()) parts.push_back(node["step"]);
   Range range;
   const std::vector<double> values = in_one_unit(parts, range.unit);
@@ -66,37 +66,37 @@ Range read_range(const Node& node) {
     if (range.step == 0 || span / range.step < 0) throw InputError(parts[2].where(), "this step never reaches 'to'");
     range.count = std::floor(span / range.step + 1e-9) + 1;
   } else {
-    range.count = read_number(count);
+    range.count = input::read_number(count);
     if (range.count < 1 || range.count != std::floor(range.count)) throw count.mismatch("a whole number, at least 1");
     range.step = span / std::max(range.count - 1, 1.0);
   }
   return range;
 }
 
-Axis::Point point(const Setting& axis, const Node& value) {
+Axis::Point point(const input::Setting& axis, const input::Node& value) {
   return {value.to_string(), {{axis.key, axis.where, value}}};
 }
 
-std::vector<Axis::Point> points_of(const Setting& axis, const Range& range) {
+std::vector<Axis::Point> points_of(const input::Setting& axis, const Range& range) {
   std::vector<Axis::Point> points;
   for (int k = 0; k < range.count; ++k) {
     double value = range.first + k * range.step;
     if (std::abs(value) < 1e-12 * std::abs(range.step)) value = 0;
     const std::string text = fmt::format("{:.12g}{}{}", value, range.unit.empty() ? "" : " ", range.unit);
-    points.push_back(point(axis, Node(text, axis.value["from"].where())));
+    points.push_back(point(axis, input::Node(text, axis.value["from"].where())));
   }
   return points;
 }
 
-std::vector<Axis::Point> listed_points(const Setting& axis, Mistakes& mistakes) {
+std::vector<Axis::Point> listed_points(const input::Setting& axis, input::Mistakes& mistakes) {
   std::vector<Axis::Point> points;
   if (axis.value.is_map()) {
-    check_keys(axis.value, {"cases"}, "a list of cases", mistakes);
-    for (const Node::Entry& entry : axis.value["cases"].as_map("a map of cases by name"))
-      if (entry.value.type() != Node::Type::null)
+    input::check_keys(axis.value, {"cases"}, "a list of cases", mistakes);
+    for (const input::Node::Entry& entry : axis.value["cases"].as_map("a map of cases by name"))
+      if (entry.value.type() != input::Node::Type::null)
         points.push_back({entry.key, entry.value.as_map("a map of paths, such as {filter.l1: 1 mH}")});
   } else {
-    for (const Node& value : axis.value.one_or_more()) points.push_back(point(axis, value));
+    for (const input::Node& value : axis.value.one_or_more()) points.push_back(point(axis, value));
   }
   if (points.empty()) throw InputError(axis.where, fmt::format("'{}' has no values to sweep", axis.key));
   return points;
@@ -104,26 +104,28 @@ std::vector<Axis::Point> listed_points(const Setting& axis, Mistakes& mistakes) 
 
 }  // namespace
 
-SweepPlan::SweepPlan(const ScenarioFile& file) : variants_(file.variants()) {
-  std::vector<Setting> entries;
+SweepPlan::SweepPlan(const input::ScenarioFile& file) : variants_(file.variants()) {
+  std::vector<input::Setting> entries;
   if (const std::vector<std::string> tests = file.grid_code_tests(); !tests.empty()) {
     const Location where = file.section("faultline").where();
-    std::vector<Node> names;
+    std::vector<input::Node> names;
     names.reserve(tests.size());
     for (const std::string& test : tests) names.emplace_back(test, where);
     if (file.section("sweep")["grid_code.test"].is_nothing())
-      entries.push_back({"grid_code.test", where, Node(names, where)});
+      entries.push_back({"grid_code.test", where, input::Node(names, where)});
   }
   std::ranges::copy_if(file.section("sweep").as_map("a map of paths, each with its values"),
                        std::back_inserter(entries),
-                       [](const Setting& entry) { return entry.value.type() != Node::Type::null; });
-  Mistakes mistakes;
+                       [](const input::Setting& entry) { return entry.value.type() != input::Node::Type::null; });
+  input::Mistakes mistakes;
   double size = static_cast<double>(variants_.size());
-  for (Setting& entry : entries) {
-    for (const Setting& fixed : file.overrides())  // --set pins a swept path
-      if (same_letters(fixed.key, entry.key)) entry.value = Node(std::vector<Node>{fixed.value}, fixed.where);
+  for (input::Setting& entry : entries) {
+    for (const input::Setting& fixed : file.overrides())  // --set pins a swept path
+      if (same_letters(fixed.key, entry.key))
+        entry.value = input::Node(std::vector<input::Node>{fixed.value}, fixed.where);
     const bool is_range = entry.value.is_map() && entry.value["cases"].is_nothing();
-    if (is_range && !check_keys(entry.value, {"from", "to", "count", "step", "cases"}, "a range", mistakes)) continue;
+    if (is_range && !input::check_keys(entry.value, {"from", "to", "count", "step", "cases"}, "a range", mistakes))
+      continue;
     mistakes.attempt([&] {
       const Range range = is_range ? read_range(entry.value) : Range{};
       if (!(size * range.count <= limits::sweep_cases)) throw too_many(entry.where);
@@ -150,8 +152,8 @@ std::vector<std::string> SweepPlan::labels(std::size_t index) const {
   return labels;
 }
 
-std::vector<Setting> SweepPlan::settings(std::size_t index) const {
-  std::vector<Setting> settings;
+std::vector<input::Setting> SweepPlan::settings(std::size_t index) const {
+  std::vector<input::Setting> settings;
   for (const Axis::Point* chosen : points(index)) std::ranges::copy(chosen->settings, std::back_inserter(settings));
   return settings;
 }

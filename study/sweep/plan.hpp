@@ -11,7 +11,7 @@ namespace faultline::study {
 struct Axis {
   struct Point {
     std::string label;
-    std::vector<Setting> settings;
+    std::vector<input::Setting> settings;
   };
   std::string name;
   std::vector<Point> points;
@@ -22,7 +22,7 @@ struct Axis {
 class SweepPlan {
  public:
   /// Throws an InputError for a malformed `sweep`, or one with too many cases.
-  explicit SweepPlan(const ScenarioFile& file);
+  explicit SweepPlan(const input::ScenarioFile& file);
 
   const std::vector<Axis>& axes() const { return axes_; }
   const std::vector<std::string>& variants() const { return variants_; }
@@ -31,7 +31,7 @@ class SweepPlan {
   std::size_t variant_of(std::size_t index) const { return index % variants_.size(); }
   /// One for each axis.
   std::vector<std::string> labels(std::size_t index) const;
-  std::vector<Setting> settings(std::size_t index) const;
+  std::vector<input::Setting> settings(std::size_t index) const;
   /// Such as "nominal, fault.phases=ag".
   std::string describe(std::size_t index) const;
 

@@ -49,7 +49,7 @@ std::string stamps(const models::Parameters& parameters, const std::vector<model
   return text;
 }
 
-void take_gains(Scenario& scenario, const Scenario& designed) {
+void take_gains(input::Scenario& scenario, const input::Scenario& designed) {
   for (auto& [name, component] : scenario.description.components) {
     const auto source = designed.description.components.find(name);
     if (source == designed.description.components.end() || source->second.type != component.type) continue;
@@ -78,39 +78,39 @@ void fill(CaseRecord& record, const Outcome& outcome) {
     const std::string finding = std::isnan(check.metric.value)
                                     ? "has no value"
                                     : fmt::format("is {}, not {}", metric_text(check.metric.value), check.bounds());
-    remarks.push_back(fmt::format("{}{} {}", title, path_tail(check.metric.name), finding));
+    remarks.push_back(fmt::format("{}{} {}", title, input::path_tail(check.metric.name), finding));
   }
   record.status = remarks.empty() ? CaseStatus::pass : CaseStatus::fail;
   for (const Diagnostic& warning : outcome.result.warnings) remarks.push_back("warning: " + warning.message);
   record.message = join(remarks, "; ");
 }
 
-bool only_steers_design(const Setting& setting, const Scenario& scenario) {
-  const std::string_view key = path_head(path_tail(setting.key));
+bool only_steers_design(const input::Setting& setting, const input::Scenario& scenario) {
+  const std::string_view key = input::path_head(input::path_tail(setting.key));
   return std::ranges::any_of(scenario.description.components, [&](const auto& entry) {
     const std::string& type = entry.second.type;
-    return fits_pattern(path_head(setting.key), entry.first) && !same_letters(key, "gains") &&
-           ((type == "hinf_power" && find_key(models::nominal_design_keys(), key) != nullptr) ||
-            (type == "antiwindup" && find_key(models::antiwindup_design_keys(), key) != nullptr));
+    return input::fits_pattern(input::path_head(setting.key), entry.first) && !same_letters(key, "gains") &&
+           ((type == "hinf_power" && input::find_key(models::nominal_design_keys(), key) != nullptr) ||
+            (type == "antiwindup" && input::find_key(models::antiwindup_design_keys(), key) != nullptr));
   });
 }
 
 }  // namespace
 
-CaseRunner::CaseRunner(const ScenarioFile& file, SweepOptions options)
+CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
     : file_(file), plan_(file), options_(std::move(options)), variants_(file.resolve_all()) {
   // A bad value spoils its own cases only, but a mistyped path or metric spoils them all and is refused here.
   for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
-    Mistakes mistakes;
+    input::Mistakes mistakes;
     const auto is_valid = [&](std::size_t index) {
       return mistakes.attempt([&] {
-        const Scenario scenario = resolve(index);
+        const input::Scenario scenario = resolve(index);
         require_simulation(scenario);
         check_scenario(scenario);
       });
     };
     if (std::ranges::any_of(plan_.sample(variant, 1), is_valid)) continue;
-    const Mistakes first = mistakes;
+    const input::Mistakes first = mistakes;
     bool found = false;
     const std::size_t cases = plan_.size() / variants_.size();
     for (std::size_t k = 1; k < std::min(cases, cases_tried) && !found; ++k) {
@@ -123,11 +123,11 @@ CaseRunner::CaseRunner(const ScenarioFile& file, SweepOptions options)
 
 std::vector<Diagnostic> CaseRunner::design(const decltype(DesignOptions::progress)& progress) {
   std::vector<Diagnostic> warnings;
-  for (Scenario& variant : variants_) {
+  for (input::Scenario& variant : variants_) {
     std::ranges::copy(variant.warnings, std::back_inserter(warnings));
     if (options_.redesign) continue;
     for (const Axis& axis : plan_.axes())
-      for (const Setting& setting : axis.points.back().settings)
+      for (const input::Setting& setting : axis.points.back().settings)
         if (only_steers_design(setting, variant))
           warnings.push_back({setting.where, "gains are designed once, so this has no effect without --redesign"});
     for (const DesignReport& report : study::design(variant, {.cache = &cache_, .progress = progress}))
@@ -143,34 +143,34 @@ std::string CaseRunner::export_gains() const {
     for (const auto& [name, component] : variants_[k].description.components)
       if (component.parameters.has("gains"))
         entries.emplace_back(fmt::format("{}.{}", k, name), &component.parameters.gains("gains"));
-  return shared_inputs_ + "\n" + gains_file_text(entries);
+  return shared_inputs_ + "\n" + input::gains_file_text(entries);
 }
 
 void CaseRunner::import_gains(const std::string& text) {
   shared_inputs_ = text.substr(0, text.find('\n'));
-  Mistakes mistakes;
+  input::Mistakes mistakes;
   const auto source = std::make_shared<const SourceText>(SourceText{"gains", text.substr(shared_inputs_.size())});
-  const NamedNodes entries(parse_versioned(source, mistakes).entries());
+  const input::NamedNodes entries(input::parse_versioned(source, mistakes).entries());
   for (std::size_t k = 0; k < variants_.size(); ++k)
     for (auto& [name, component] : variants_[k].description.components)
-      if (const Node entry = entries[fmt::format("{}.{}", k, name)]; entry.is_map())
-        component.parameters.set("gains", std::make_shared<const models::Gains>(read_gains(entry)),
+      if (const input::Node entry = entries[fmt::format("{}.{}", k, name)]; entry.is_map())
+        component.parameters.set("gains", std::make_shared<const models::Gains>(input::read_gains(entry)),
                                  component.parameters.where());
 }
 
 void CaseRunner::seal() {
   std::string text = fmt::format("{} {} {} {}\n", program_version(), options_.redesign,
                                  options_.waveforms == KeptWaveforms::all, options_.allow_external_code);
-  for (const Scenario& variant : variants_) text += scenario_text(variant);
+  for (const input::Scenario& variant : variants_) text += input::scenario_text(variant);
   shared_inputs_ = std::to_string(digest(text));
 }
 
-Scenario CaseRunner::resolve(std::size_t index) const {
+input::Scenario CaseRunner::resolve(std::size_t index) const {
   return file_.resolve(plan_.variants()[plan_.variant_of(index)], plan_.settings(index));
 }
 
-std::uint64_t CaseRunner::fingerprint(const Scenario& scenario) const {
-  std::string text = shared_inputs_ + scenario.variant + "\n" + scenario_text(scenario);
+std::uint64_t CaseRunner::fingerprint(const input::Scenario& scenario) const {
+  std::string text = shared_inputs_ + scenario.variant + "\n" + input::scenario_text(scenario);
   for (const auto& [name, component] : scenario.description.components)
     text += stamps(component.parameters, models::find_type(component.type)->keys);
   return digest(text);

@@ -29,13 +29,13 @@ struct SweepOptions {
 class CaseRunner {
  public:
   /// Throws an InputError for a mistake that would spoil every case of a variant.
-  CaseRunner(const ScenarioFile& file, SweepOptions options);
+  CaseRunner(const input::ScenarioFile& file, SweepOptions options);
 
-  const ScenarioFile& file() const { return file_; }
+  const input::ScenarioFile& file() const { return file_; }
   const SweepPlan& plan() const { return plan_; }
   const SweepOptions& options() const { return options_; }
   /// Each variant as written.
-  const std::vector<Scenario>& variants() const { return variants_; }
+  const std::vector<input::Scenario>& variants() const { return variants_; }
 
   /// Designs each variant as written, unless each case is to be redesigned. Returns the warnings about the sweep.
   std::vector<Diagnostic> design(const decltype(DesignOptions::progress)& progress);
@@ -49,14 +49,14 @@ class CaseRunner {
   bool is_current(const CaseRecord& record) const;
 
  private:
-  Scenario resolve(std::size_t index) const;
-  std::uint64_t fingerprint(const Scenario& scenario) const;
+  input::Scenario resolve(std::size_t index) const;
+  std::uint64_t fingerprint(const input::Scenario& scenario) const;
   void seal();
 
-  const ScenarioFile& file_;
+  const input::ScenarioFile& file_;
   SweepPlan plan_;
   SweepOptions options_;
-  std::vector<Scenario> variants_;
+  std::vector<input::Scenario> variants_;
   std::string shared_inputs_;  ///< a digest of what all cases depend on
   mutable DesignCache cache_;
 };

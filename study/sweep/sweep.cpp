@@ -29,14 +29,14 @@ void dispatch_to_threads(const CaseRunner& runner, const std::vector<std::size_t
   });
 }
 
-Tolerances read_tolerances(const ScenarioFile& file, const SweepPlan& plan) {
-  const Node section = file.section("tolerances");
+Tolerances read_tolerances(const input::ScenarioFile& file, const SweepPlan& plan) {
+  const input::Node section = file.section("tolerances");
   std::vector<Metric> metrics;
   std::optional<models::Base> base;
   for (std::size_t variant = 0; variant < plan.variants().size() && !section.is_nothing(); ++variant) {
     for (const std::size_t index : plan.sample(variant, 32)) {
-      Mistakes().attempt([&] {  // a case that is invalid is reported when it is run
-        const Scenario scenario = file.resolve(plan.variants()[variant], plan.settings(index));
+      input::Mistakes().attempt([&] {  // a case that is invalid is reported when it is run
+        const input::Scenario scenario = file.resolve(plan.variants()[variant], plan.settings(index));
         base = scenario.description.base;
         std::ranges::move(validate(scenario).metrics, std::back_inserter(metrics));
       });

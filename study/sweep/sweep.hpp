@@ -16,7 +16,7 @@ using Dispatch = std::function<void(const CaseRunner&, const std::vector<std::si
 void dispatch_to_threads(const CaseRunner& runner, const std::vector<std::size_t>& pending, const Deliver& deliver);
 
 /// The scenario's `tolerances`, checked against the metrics of its variants and of a sample of its cases.
-Tolerances read_tolerances(const ScenarioFile& file, const SweepPlan& plan);
+Tolerances read_tolerances(const input::ScenarioFile& file, const SweepPlan& plan);
 
 /// Runs the cases that the folder's journal lacks and writes the tables. `progress` gets the number of finished cases,
 /// on one thread at a time. After Interrupted or an OutputError, the same call goes on where this one stopped.

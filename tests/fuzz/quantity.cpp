@@ -11,9 +11,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   if (size == 0) return 0;
   constexpr int dimensions = static_cast<int>(models::Dimension::capacitance) + 1;
   const auto dimension = static_cast<models::Dimension>((data[0] & 15) % dimensions);
-  study::PerUnit per_unit;
+  input::PerUnit per_unit;
   if ((data[0] & 16) != 0) per_unit.base = models::Base{50e3, 400, 50};
   return try_reading(data + 1, size - 1, [&](const std::string& text) {
-    require(std::isfinite(study::parse_quantity(text, dimension, (data[0] & 32) != 0, per_unit, {})));
+    require(std::isfinite(input::parse_quantity(text, dimension, (data[0] & 32) != 0, per_unit, {})));
   });
 }

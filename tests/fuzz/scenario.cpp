@@ -24,11 +24,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   return try_reading(data, size, [](const std::string& bytes) {
     const SourceText source{FAULTLINE_SOURCE_DIR "/tests/fuzz/seeds/scenario/fuzz.yaml", decode_text(bytes)};
     if (!stays_in_folder(source.text)) return;
-    for (const study::Scenario& scenario : study::ScenarioFile(source).resolve_all()) {
+    for (const input::Scenario& scenario : input::ScenarioFile(source).resolve_all()) {
       // What a result stores of an accepted scenario must be accepted too, and be the same scenario.
-      const std::string stored = study::scenario_text(scenario);
+      const std::string stored = input::scenario_text(scenario);
       try {
-        require(study::scenario_text(study::ScenarioFile(SourceText{source.name, stored}).resolve()) == stored);
+        require(input::scenario_text(input::ScenarioFile(SourceText{source.name, stored}).resolve()) == stored);
       } catch (const InputError& error) {
         throw std::logic_error(error.what());
       }

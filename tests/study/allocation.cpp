@@ -36,10 +36,10 @@ TEST_CASE("stepping allocates nothing") {
   const std::string solver = GENERATE("exact", "sparse");
   const std::string model = GENERATE("averaged", "switched");
   const auto count = [&](const std::string& stop) {
-    const faultline::study::ScenarioFile file(FAULTLINE_SOURCE_DIR "/tests/reference/converter/fixed_gains.yaml",
+    const faultline::input::ScenarioFile file(FAULTLINE_SOURCE_DIR "/tests/reference/converter/fixed_gains.yaml",
                                               {"simulation.solver=" + solver, "vsc.model=" + model, "vsc.trip=3pu",
                                                "metrics=[iq1]", "simulation.stop=" + stop});
-    const faultline::study::Scenario scenario = file.resolve("compensated");
+    const faultline::input::Scenario scenario = file.resolve("compensated");
     const long before = allocations;
     faultline::study::simulate(scenario);
     return allocations - before;

@@ -11,6 +11,7 @@
 #include "study/sweep/record.hpp"
 
 using namespace faultline;
+using namespace faultline::input;
 using namespace faultline::study;
 using Catch::Contains;
 using models::Dimension;
