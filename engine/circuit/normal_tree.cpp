@@ -127,8 +127,13 @@ class TreeSearch {
   }
 
   void add_ideal(int element) {
-    const SparseRow row = equation(element);
+    SparseRow row = equation(element);
     if (elimination_.eliminate(row)) return;
+    if (row.front().first >= symbols_) {
+      for (auto& entry : row) entry.first += nodes_ - symbols_;
+      tree_.shares.emplace_back(nodes_ + element, std::move(row));
+      return;
+    }
     std::set<std::string> names;
     for (const auto& [column, weight] : row)
       if (column >= symbols_) names.insert(circuit_.owner(circuit_.elements()[column - symbols_]).name);

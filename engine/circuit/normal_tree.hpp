@@ -20,13 +20,16 @@ struct Constraint {
 /// an impedance, by taking elements into a tree in the order ideal, capacitor, resistor, inductor.
 struct NormalTree {
   std::vector<Constraint> constraints;
+  /// For each loop of short circuits, the current of the one that closes it and the equation, on the unknowns, that
+  /// replaces its own: they share their current as equal small resistances would.
+  std::vector<std::pair<int, SparseRow>> shares;
   /// One node for each part that floats. Its voltage is arbitrary and taken as zero.
   std::vector<int> floating;
   /// Each node's voltage, once ideal elements are eliminated, on the remaining nodes followed by the drive vector.
   std::vector<SparseRow> voltages;
 };
 
-/// Throws InputError if ideal sources and short circuits form a loop.
+/// Throws InputError if a loop of ideal elements holds a source.
 NormalTree find_normal_tree(const Circuit& circuit, const Switches& switches);
 
 /// Sorts a row, adds up entries of one column and drops those that cancel.

@@ -56,6 +56,7 @@ void Topology::write_equations() {
     stored_[own++] = state.storage;
   }
 
+  for (const auto& [current, share] : tree_.shares) balance[current] = share;
   for (const int node : tree_.floating) balance[node] = {{node, 1}};
   const std::vector<SparseRow> drives = drive_rates(circuit_);
   for (const Constraint& constraint : tree_.constraints) {

@@ -165,3 +165,31 @@ def test_switched_steady_start_repeats(tmp_path):
     settings = {"simulation.start": "steady", "fault.enabled": "false", "simulation.stop": 0.04}
     current = simulate(tmp_path, REFERENCE / "networks" / "switched_ag_fault.yaml", settings)["filter.i1"]
     assert peak(current) > 50 and peak(current[2000:] - current[:2001]) < 1e-6
+
+
+@every_solver
+@pytest.mark.parametrize("place", [{"bus": "far"}, {"line": "line", "position": 0.4}, {"line": "line", "position": 1}])
+@pytest.mark.parametrize("kinds", ["ag abg", "abcg bg", "bc abc", "ab ag bg", "cag cag"])
+def test_bolted_faults_that_overlap_are_the_limit_of_small_resistances(tmp_path, solver, place, kinds):
+    def currents(r, chosen):
+        components = {
+            "grid": grid(r=0.3, l=1e-3),
+            "one": {"type": "breaker", "from": "inf", "to": "near", "r": r},
+            "two": {"type": "breaker", "from": "inf", "to": "near", "r": r},
+            "line": {"type": "line", "from": "near", "to": "far", "r": 0.2, "l": 1e-3},
+            "load": {"type": "load", "bus": "far", "r": 10},
+        }
+        for k, phases in enumerate(kinds.split()):
+            timing = {"start": 0.005 + 0.012 * k, "duration": 0.012 + 0.005 * k}
+            components[f"fault{k}"] = {"type": "fault", "phases": phases, "r": r, **timing, **place}
+        result = run(tmp_path, chosen, components, 0.07)
+        return np.hstack([result[name] for name in ("grid.i", "one.i", "fault0.i", "fault1.i")])
+
+    bolted = currents(0, solver)
+    assert peak(bolted - currents(1e-6, "exact")) < 1e-4 * peak(bolted) and peak(bolted[-1, 6:]) < 1e-6
+
+
+def test_a_breaker_that_never_closes_may_stand_between_ideal_sources(tmp_path):
+    tie = {"type": "breaker", "from": "inf", "to": "spare", "closed": False}
+    result = run(tmp_path, "exact", {"grid": grid(), "tie": tie, "standby": grid(bus="spare", phase="30 deg")})
+    assert peak(result["tie.i"]) == 0 and peak(result["inf.v"] - wave(result["time"])) < 1e-9
