@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "input/gains_file.hpp"
+#include "input/record_file.hpp"
 #include "input/values.hpp"
 #include "input/yaml.hpp"
 
@@ -51,6 +52,14 @@ std::shared_ptr<const models::Gains> Files::gains(const Node& node, const std::s
   auto gains = std::make_shared<const models::Gains>(read_gains(entry));
   gains_[entry.identity()] = {entry, gains};
   return gains;
+}
+
+std::shared_ptr<const models::Recording> Files::recording(const models::Parameters& replay) const {
+  std::unique_lock lock(mutex_);
+  auto& record = records_[{replay.text("file"), replay.names("channels")}];
+  if (!record) record = std::make_shared<const RecordedChannels>(read_channels(replay));
+  lock.unlock();
+  return std::make_shared<const models::Recording>(cut_recording(*record, replay));
 }
 
 }  // namespace faultline::input

@@ -186,6 +186,7 @@ models::Value ValueReader::value(const Node& node, const Key& key) const {
   for (const Node& item : key.kind == Kind::group ? std::vector<Node>{node} : node.one_or_more()) {
     if (!item.is_map()) throw item.mismatch(describe_key(key));
     groups.push_back(parameters(item, key.children, "'" + key.name + "'", item.where()));
+    if (key.names_record && !mistakes.any()) groups.back().attach(files.recording(groups.back()));
   }
   return groups;
 }

@@ -1,2 +1,2 @@
 faultline_layer(models)
-target_link_libraries(faultline_models PUBLIC faultline_engine faultline_santw PRIVATE faultline_output)
+target_link_libraries(faultline_models PUBLIC faultline_engine faultline_santw)

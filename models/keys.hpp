@@ -67,6 +67,7 @@ struct Key {
   bool settable = false;             ///< events may change it
   std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
+  bool names_record = false;  ///< a group whose `file` and `channels` are loaded with it [Parameters::recording]
 };
 
 }  // namespace faultline::models

@@ -8,6 +8,7 @@
 #include "engine/circuit/normal_tree.hpp"
 #include "models/assembly.hpp"
 #include "models/converter/converter_view.hpp"
+#include "models/network/supplies.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {
@@ -79,6 +80,7 @@ Model assemble(const Description& description, const AssemblyOptions& options) {
   assembly.spread_voltages();
   for (const auto& check : assembly.final_checks) check();
   check_switchings(system.circuit);
+  find_supplies(assembly);
   if (system.circuit.nodes() > 0 || system.resolution == engine::never) {
     double frequency = description.base ? description.base->frequency : 50;
     for (const engine::Drive& drive : system.circuit.drives())

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <functional>
 #include <string>
 #include <vector>
 
 #include "engine/circuit/system.hpp"
 #include "models/control/converter.hpp"
 #include "models/description.hpp"
+#include "models/supply.hpp"
 
 namespace faultline::models {
 
@@ -32,6 +32,8 @@ struct ConverterView {
   engine::Drive drive;  ///< of the bridge, if a controller sets it
   double half_vdc = 0;  ///< V
   bool switched = false;
+
+  Supply supply;
 };
 
 /// Where a controlled linear plant's quantities are found.
@@ -54,10 +56,8 @@ struct Model {
   engine::System system;
   std::vector<ConverterView> converters;
   std::vector<PlantView> plants;
-  /// From the first fault or sag to the end of the last.
+  /// From the first fault or sag, replayed or not, to the end of the last.
   Interval disturbance;
-  /// The first source's angle, and its rate, at a time. Empty without a source.
-  std::function<double(double)> grid_angle, grid_omega;
   std::vector<Diagnostic> warnings;
 };
 

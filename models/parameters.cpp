@@ -72,4 +72,12 @@ const std::vector<Parameters>& Parameters::groups(std::string_view key) const {
   return std::get<std::vector<Parameters>>(value(key));
 }
 
+void Parameters::attach(std::shared_ptr<const Recording> recording) {
+  set("<recording>", std::move(recording), where_, false);
+}
+
+const Recording& Parameters::recording() const {
+  return *std::get<std::shared_ptr<const Recording>>(value("<recording>"));
+}
+
 }  // namespace faultline::models

@@ -27,10 +27,11 @@ struct Gains {
 };
 
 class Parameters;
+struct Recording;
 
 /// A group is a list of one Parameters.
 using Value = std::variant<double, bool, std::string, std::vector<std::string>, std::vector<double>, Rows, Transfer,
-                           std::shared_ptr<const Gains>, std::vector<Parameters>>;
+                           std::shared_ptr<const Gains>, std::shared_ptr<const Recording>, std::vector<Parameters>>;
 
 /// Checked values in SI, defaults included. Asking for a key that has no value is a programming error.
 class Parameters {
@@ -60,6 +61,10 @@ class Parameters {
   const Gains& gains(std::string_view key) const;
   const Parameters& group(std::string_view key) const;
   const std::vector<Parameters>& groups(std::string_view key) const;
+
+  /// What a group that names a record has loaded. It stands under no key, so it is never written out.
+  void attach(std::shared_ptr<const Recording> recording);
+  const Recording& recording() const;
 
  private:
   struct Entry;

@@ -1,9 +1,12 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "models/assembly.hpp"
 #include "models/converter/bridge.hpp"
 #include "models/declare.hpp"
 #include "models/network/poles.hpp"
+#include "models/network/supplies.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {
@@ -12,9 +15,14 @@ namespace {
 void build(const Component& breaker, Assembly& assembly) {
   const Parameters& keys = breaker.parameters;
   const auto [from, to] = assembly.ends(breaker);
+  Contacts& contacts = assembly.offer(breaker.name, Contacts{{{-engine::never, keys.flag("closed")}}});
+  for (const Change* change : assembly.changes(breaker))
+    contacts.closed.emplace_back(change->time, std::get<bool>(change->value));
+  // One that never closes has no poles, so what closing it would short is no mistake.
+  const bool ever_closed = std::ranges::any_of(contacts.closed, &std::pair<double, bool>::second);
   Poles poles;
   std::vector<Expression> current(3);
-  for (int phase = 0; phase < 3; ++phase)
+  for (int phase = 0; phase < 3 && ever_closed; ++phase)
     current[phase] =
         poles.add(assembly, breaker.name, phase, (from - to).phase(phase), keys.number("r"), keys.flag("closed"));
   assembly.add_signal(breaker.name, "i", "A", current);
@@ -32,6 +40,7 @@ void build(const Component& breaker, Assembly& assembly) {
 
   if (!keys.has("tripped_by")) return;
   const int tripped = assembly.find<Bridge>(keys.text("tripped_by"))->tripped;
+  contacts.trip = tripped;
   const int armed = assembly.system().add_memory(1, 1).first;
   assembly.system().guards.push_back({breaker.name, armed,
                                       [tripped](const engine::Frame& frame) { return 0.5 - frame.memory[tripped]; },

@@ -6,7 +6,6 @@
 #include "models/declare.hpp"
 #include "models/network/impedance.hpp"
 #include "models/network/playback.hpp"
-#include "models/network/replay.hpp"
 #include "models/network/source_waveform.hpp"
 #include "models/registry.hpp"
 
@@ -60,10 +59,7 @@ void build(const Component& source, Assembly& assembly) {
               : add_sinusoid(waveform, assembly.system());
   const engine::Setting impedance = series_impedance(assembly.description, source, waveform->voltage());
   assembly.add_signal(source.name, "i", "A", assembly.add_elements(emf - terminal, impedance, impedance).phases());
-
-  if (assembly.model.grid_angle) return;
-  assembly.model.grid_angle = [waveform](double time) { return waveform->angle(time); };
-  assembly.model.grid_omega = [waveform](double time) { return waveform->omega(time); };
+  if (!replays) assembly.offer<std::shared_ptr<const Rotation>>(source.name, waveform);
 }
 
 }  // namespace
@@ -77,8 +73,7 @@ ComponentType source_type() {
                settable(quantity("frequency", "by default the base", Dimension::frequency, {0, 1e5, true})),
                settable(quantity("phase", "angle of phase a at t = 0", Dimension::angle, {}, "0")),
                settable(quantity("rocof", "rate of change of frequency", Dimension::rocof, {-1e4, 1e4}, "0"))});
-  keys.push_back(of_kind(Kind::group, "replay", "recorded voltages to play in place of the sinusoid"));
-  keys.back().children = replay_keys();
+  keys.push_back(replay_key());
   return {"source",
           "A grounded three-phase voltage behind an impedance.",
           keys,

@@ -9,7 +9,7 @@
 namespace faultline::models {
 
 /// A source's phasors over time, with its events and sags. They turn at the initial frequency.
-class SourceWaveform {
+class SourceWaveform final : public Rotation {
  public:
   /// Positive sequence, negative sequence and zero sequence.
   using Sequences = std::array<Complex, 3>;
@@ -22,9 +22,9 @@ class SourceWaveform {
   /// Whether the phasors are constant between breaks.
   bool stepwise() const;
 
-  /// The angle of phase a, sags apart, and its rate.
-  double angle(double time) const;
-  double omega(double time) const;
+  double angle(double time) const override;
+  double omega(double time) const override;
+  bool live(double time) const override { return stage(time).peak > 0; }
   /// The phasors at `time`, by the formulas that hold at `within`. Before time 0 nothing has happened yet.
   Sequences at(double time, double within) const;
   /// The next time at which the formulas change, or sooner if one cubic would not follow them to 1e-10.

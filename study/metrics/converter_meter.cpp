@@ -4,6 +4,7 @@
 
 #include "models/three_phase.hpp"
 #include "study/metrics/meter.hpp"
+#include "study/metrics/slip_counter.hpp"
 
 namespace faultline::study {
 namespace {
@@ -36,6 +37,7 @@ class Ripple {
   }
 
   double start() const { return start_; }
+  double end() const { return end_; }
   double value() const {
     return std::sqrt(
         std::max(0.0, square_ - models::squared(parts_[0]) - models::squared(parts_[1]) - models::squared(parts_[2])));
@@ -54,7 +56,8 @@ class ConverterMeter final : public Meter {
         view_(view),
         stop_(stop),
         judged_(judged_interval(model, stop)),
-        ripples_{Ripple(judged_.end, omega_before(judged_.end)), Ripple(stop, omega_before(stop))} {}
+        ripples_{Ripple(judged_.end, omega_before(judged_.end)), Ripple(stop, omega_before(stop))},
+        slips_(view.supply) {}
 
   void observe(double from, const Trace& trace, const double* memory) override {
     const double to = trace.times[trace.count - 1];
@@ -81,14 +84,15 @@ class ConverterMeter final : public Meter {
     add("q_error", "pu", known ? std::sqrt(squared_errors_[1] / length) : not_applicable);
     add("recovery_time", "s", known ? recovery_time() : not_applicable);
     add("ripple", "pu", ripple());
-    const bool has_angle = known && model_.grid_angle && pll_angle_ != 0;  // a plug-in need not tell its frequency
-    add("pole_slips", "", has_angle ? std::floor(widest_swing_ / (2 * std::numbers::pi) + 0.5) : not_applicable);
+    const bool has_angle = known && slips_.applies() && pll_angle_ != 0;  // a plug-in need not tell its frequency
+    add("pole_slips", "", has_angle ? slips_.slips() : not_applicable);
     add("tripped", "", tripped_);
   }
 
  private:
   double omega_before(double time) const {
-    return model_.grid_omega ? std::max(1.0, model_.grid_omega(time - 1e-9)) : view_.spec.base.omega();
+    const models::Supply::Feed* feed = view_.supply.at(time - 1e-9);
+    return feed != nullptr ? std::max(1.0, feed->source->omega(time - 1e-9)) : view_.spec.base.omega();
   }
 
   static double largest(const double* phases) {
@@ -174,9 +178,21 @@ class ConverterMeter final : public Meter {
     }
     if (std::max(std::abs(p_error), std::abs(q_error)) > recovered_band) last_outside_ = to;
     pll_angle_ += (to - from) * readings[ConverterView::omega];
-    if (to < next_angle_check_ || !model_.grid_angle) return;
-    next_angle_check_ = to + 0.1 / view_.spec.base.frequency;
-    widest_swing_ = std::max(widest_swing_, std::abs(pll_angle_ - model_.grid_angle(to) + model_.grid_angle(-1e-12)));
+    if (to >= next_angle_check_) follow_angle(to, memory);
+  }
+
+  void follow_angle(double time, const double* memory) {
+    next_angle_check_ = time + 0.1 / view_.spec.base.frequency;
+    slips_.look(time, pll_angle_, memory);
+    if (++checks_ % 5 != 0) return;
+    // An island's frequency is the controller's own. Its mean over half a cycle is free of unbalance.
+    const double omega = (pll_angle_ - marked_angle_) / (time - marked_time_);
+    marked_angle_ = pll_angle_;
+    marked_time_ = time;
+    for (Ripple& ripple : ripples_) {
+      if (omega < 1 || ripple.start() < time || view_.supply.at(ripple.end() - 1e-9, memory) != nullptr) continue;
+      if (const Ripple retuned(ripple.end(), omega); retuned.start() >= time) ripple = retuned;
+    }
   }
 
   /// Never, unless the run shows a whole cycle inside the band.
@@ -201,12 +217,14 @@ class ConverterMeter final : public Meter {
   double stop_;
   models::Interval judged_;
   std::array<Ripple, 2> ripples_;
+  SlipCounter slips_;
   std::array<double, 6> last_{};
   std::array<double, 2> peaks_{};
   std::array<double, 2> squared_errors_{};
   double time_above_ = 0, violation_ = 0, peak_request_ = 0, tripped_ = 0;
   double last_outside_ = -engine::never;
-  double pll_angle_ = 0, widest_swing_ = 0, next_angle_check_ = 0;
+  double pll_angle_ = 0, next_angle_check_ = 0, marked_angle_ = 0, marked_time_ = 0;
+  long checks_ = 0;
 };
 
 }  // namespace

@@ -37,25 +37,31 @@ struct Phasors {
 class SequenceMeter final : public Meter {
  public:
   SequenceMeter(const models::Model& model, const ConverterView& view, double stop)
-      : view_(view), stop_(stop), judged_(judged_interval(model, stop)), width_(1 / (bins * view.spec.base.frequency)) {
-    history_.reserve(std::min(most_kept, static_cast<std::size_t>((judged_.end - judged_.start) / width_) + 2));
+      : view_(view), stop_(stop), judged_(judged_interval(model, stop)) {
+    tune(0, nullptr);
+    const double expected = (judged_.end - judged_.start) * bins * view.spec.base.frequency;
+    history_.reserve(std::min(
+        most_kept, static_cast<std::size_t>(2 * std::max(expected, (judged_.end - judged_.start) / width_)) + 2));
   }
 
-  void observe(double from, const engine::Trace& trace, const double* /*memory*/) override {
+  void observe(double from, const engine::Trace& trace, const double* memory) override {
     for (int k = 0; k < trace.count; ++k) {
       const double to = trace.times[k];
       const double* row = trace.row(k) + view_.watch;
-      const Complex turn = std::polar(1.0, view_.spec.base.omega() * to);
+      const Complex turn = std::polar(1.0, tuned_angle_ + omega_ * (to - tuned_time_));
       const Complex v = models::load_complex(row + ConverterView::voltage);
       const Complex i = models::to_vector({row[0], row[1], row[2]});
       const Phasors now{models::times(v, std::conj(turn)), models::times(i, std::conj(turn)), models::times(v, turn),
                         models::times(i, turn)};
       while (from < to) {
-        const double boundary = static_cast<double>(closed_ + 1) * width_;
+        const double boundary = tuned_time_ + static_cast<double>(closed_ + 1 - tuned_bin_) * width_;
         const double end = std::min(to, boundary);
         open_.add(last_, (end - from) / (2 * bins * width_));
         open_.add(now, (end - from) / (2 * bins * width_));
-        if (end >= boundary - 1e-9 * width_) close_bin(boundary);
+        if (end >= boundary - 1e-9 * width_) {
+          close_bin(boundary);
+          if (closed_ % (bins / 10) == 0) tune(boundary, memory);
+        }
         from = end;
       }
       last_ = now;
@@ -84,6 +90,24 @@ class SequenceMeter final : public Meter {
   }
 
  private:
+  /// Keeps the window one cycle of the voltage that the converter meets. An island's frequency is the controller's own.
+  void tune(double time, const double* memory) {
+    const double base = view_.spec.base.omega();
+    double omega = base;
+    if (const models::Supply::Feed* feed = view_.supply.at(time, memory)) {
+      omega = std::max(1.0, feed->source->omega(time));
+    } else if (memory != nullptr && view_.controller >= 0 && memory[view_.controller + ConverterView::omega] > 0) {
+      // Smoothed over a cycle, since unbalance makes it swing.
+      omega = std::lerp(omega_, std::clamp(memory[view_.controller + ConverterView::omega], base / 2, 2 * base), 0.1);
+    }
+    if (omega == omega_) return;
+    omega_ = omega;
+    width_ = 2 * std::numbers::pi / (bins * omega);
+    tuned_time_ = time;
+    tuned_bin_ = closed_;
+    tuned_angle_ = 2 * std::numbers::pi * static_cast<double>(closed_ % bins) / bins;
+  }
+
   void close_bin(double time) {
     Phasors& oldest = ring_[closed_++ % bins];
     cycle_.add(oldest, -1);
@@ -100,31 +124,29 @@ class SequenceMeter final : public Meter {
     v1_min_ = std::min(v1_min_, std::abs(cycle_.v1));
     v2_max_ = std::max(v2_max_, std::abs(cycle_.v2));
     if (time <= judged_.end + slack) {
-      if (history_.empty()) first_time_ = time;
       if (history_.size() < history_.capacity())
-        history_.push_back(Phasors::reactive(cycle_.v1, cycle_.i1) - reactive_before_);
+        history_.push_back({time - judged_.start, Phasors::reactive(cycle_.v1, cycle_.i1) - reactive_before_});
       final_ = cycle_;
     } else if (std::abs(power_before_) > least_response && cycle_.power() / power_before_ < recovered_share) {
       last_low_power_ = time;
     }
   }
 
-  double age(std::size_t index) const { return first_time_ + static_cast<double>(index) * width_ - judged_.start; }
-
   double rise_time(double change) const {
     if (!(std::abs(change) >= least_response)) return not_applicable;
-    const auto reached = std::ranges::find_if(history_, [&](double value) { return value / change >= 0.9; });
-    return reached == history_.end() ? engine::never : age(reached - history_.begin());
+    const auto reached =
+        std::ranges::find_if(history_, [&](const Response& point) { return point.current / change >= 0.9; });
+    return reached == history_.end() ? engine::never : reached->age;
   }
 
   double settling_time(double change) const {
     if (std::isnan(change)) return not_applicable;
     std::size_t inside = history_.size();
     for (; inside > 0; --inside) {
-      const double overshoot = (change < 0 ? -1 : 1) * (history_[inside - 1] - change) / view_.limit;
+      const double overshoot = (change < 0 ? -1 : 1) * (history_[inside - 1].current - change) / view_.limit;
       if (!(overshoot >= view_.settling_band[0] && overshoot <= view_.settling_band[1])) break;
     }
-    return inside == history_.size() ? engine::never : inside == 0 ? 0 : age(inside);
+    return inside == history_.size() ? engine::never : inside == 0 ? 0 : history_[inside].age;
   }
 
   double power_recovery_time() const {
@@ -133,17 +155,23 @@ class SequenceMeter final : public Meter {
                                                   : std::max(0.0, last_low_power_ + width_ - judged_.end);
   }
 
+  struct Response {
+    double age;      ///< s since the disturbance began
+    double current;  ///< reactive, added since then
+  };
+
   const ConverterView& view_;
   double stop_;
   models::Interval judged_;
-  double width_;
-  long closed_ = 0;
+  double omega_ = 0, width_ = 0;
+  double tuned_time_ = 0, tuned_angle_ = 0;  ///< when omega last changed
+  long tuned_bin_ = 0, closed_ = 0;
   std::array<Phasors, bins> ring_{};
   Phasors last_, open_, cycle_, final_;
   double reactive_before_ = 0, power_before_ = 0;
   double v1_min_ = engine::never, v2_max_ = 0;
-  double first_time_ = 0, last_low_power_ = -engine::never;
-  std::vector<double> history_;
+  double last_low_power_ = -engine::never;
+  std::vector<Response> history_;
 };
 
 }  // namespace

@@ -112,3 +112,31 @@ def test_breaker_opens_at_current_zeros_and_recloses_on_a_cable(tmp_path):
     current = result["switch.i"][(result["time"] > 0.014) & (result["time"] < 0.04)]
     assert peak(current[-1]) == 0 and peak(np.diff(current, axis=0)) < 0.05 * peak(current), "a pole chopped"
     assert peak(result["switch.i"] - result["cable.i"]) < 1e-8
+
+
+@pytest.mark.parametrize("group, primaries", [("Dzn0", GROUPS["Dyn1"][0]), ("YNzn 11", GROUPS["YNd1"][0])])
+@pytest.mark.parametrize("turned", [False, True])
+def test_zigzag_against_its_half_windings(tmp_path, group, primaries, turned):
+    """Phase k is half a winding on limb k, less half on the next. A neutral impedance sets the zero sequence apart."""
+    ratio = 400 / 3 / (1000 if group.startswith("D") else 1000 / np.sqrt(3))
+    cards = source(1000, 0.2, 2e-3) + ["Rn n m 0.008", f"Ln m 0 {0.016 / (100 * np.pi)}"]
+    for k, p in enumerate("abc"):
+        own, other = primaries[k], primaries[(k + 1) % 3]
+        cards += [f"Ei{k} w{k} n {other} {-ratio}", f"Eo{k} x{k} w{k} {own} {ratio}", f"Vw{k} x{k} y{k} 0"]
+        cards += [f"Fi{k} {other} Vw{k} {-ratio}", f"Fo{k} {own} Vw{k} {ratio}", f"Rw{k} y{k} z{k} 0.016"]
+        cards += [f"Lw{k} z{k} l{p} {0.096 / (100 * np.pi)}", f"Rl{p} l{p} 0 3", f"Rh{p} h{p} 0 50"]
+    cards += contact("1", "ha", "0", 0.5, [(0.01202, 1)]) + contact("2", "lb", "0", 0.1, [(0.03102, 1)])
+    unit = {"from": "high", "to": "low", "group": group, "from_voltage": 1000}
+    if turned:
+        unit = {"from": "low", "to": "high", "group": "ZNd0" if group == "Dzn0" else "ZN yn-1", "to_voltage": 1000}
+    components = {
+        "grid": {"type": "source", "bus": "high", "voltage": 1000, "r": 0.2, "l": 2e-3},
+        "unit": {"type": "transformer", **unit, "resistance0": 0.025, "reactance0": 0.09},
+        "near": {"type": "load", "bus": "high", "r": 50},
+        "far": {"type": "load", "bus": "low", "r": 3},
+        "first": {"type": "fault", "bus": "high", "phases": "ag", "r": 0.5, "start": 0.01202},
+        "second": {"type": "fault", "bus": "low", "phases": "bg", "r": 0.1, "start": 0.03102},
+    }
+    result = compare(tmp_path, components, cards, {"grid.i": "i(Vs{})", "high.v": "v(h{})", "low.v": "v(l{})"})
+    delivered = -result["unit.i"] if turned else result["unit.i_to"]
+    assert peak(delivered - result["far.i"] - result["second.i"]) < 1e-8

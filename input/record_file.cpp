@@ -1,4 +1,4 @@
-#include "models/network/replay.hpp"
+#include "input/record_file.hpp"
 
 #include <fmt/core.h>
 
@@ -10,8 +10,10 @@
 #include "output/csv_waveforms.hpp"
 #include "output/waveform_files.hpp"
 
-namespace faultline::models {
+namespace faultline::input {
 namespace {
+
+using models::Parameters;
 
 constexpr double fewest_samples_per_cycle = 6;
 
@@ -49,32 +51,24 @@ std::size_t find_channel(const std::vector<output::Channel>& channels, const std
                          names.size(), listing, names.size() > 24 ? "..." : ""));
 }
 
-std::vector<std::size_t> find_channels(const output::Waveforms& record, const Parameters& replay) {
-  const Location& where = replay.where("channels");
-  const auto& names = replay.names("channels");
-  const bool between_lines = replay.text("measured") == "line";
-  if (names.size() != 3 && !(between_lines && names.size() == 2)) {
-    throw InputError(where,
-                     "expected three channels, for phases a, b and c, or with 'measured: line' those for ab and bc");
-  }
-  std::vector<std::size_t> indices;
-  for (const std::string& name : names) {
-    indices.push_back(find_channel(record.channels, name, where));
-    const output::Channel& channel = record.channels[indices.back()];
-    const std::string unit = lower(channel.unit);
-    if (unit == "a" || unit == "ka" || unit.starts_with("amp")) {
-      throw InputError(where,
-                       fmt::format("the channel '{}' is in {}: a current, not a voltage", channel.name, channel.unit));
-    }
-  }
-  return indices;
+/// The step that the record takes for most of its length.
+double usual_step(const std::vector<double>& time) {
+  std::vector<double> steps;
+  for (std::size_t k = 1; k < time.size(); ++k) steps.push_back(time[k] - time[k - 1]);
+  std::ranges::sort(steps);
+  double covered = 0;
+  for (const double step : steps)
+    if ((covered += step) >= (time.back() - time.front()) / 2) return step;
+  return steps.back();
 }
 
 /// Tells the steps that still follow the waveform from gaps and from the slow segments that hold only a level.
 class Continuity {
  public:
   Continuity(const std::vector<double>& time, double line_frequency)
-      : time_(time), longest_(1 / (fewest_samples_per_cycle * (line_frequency > 0 ? line_frequency : 50))) {
+      : time_(time),
+        longest_(1 / (fewest_samples_per_cycle * (line_frequency > 0 ? line_frequency : 50))),
+        usual_(usual_step(time)) {
     std::size_t even = 0;
     for (std::size_t k = 1; k + 1 < time.size(); ++k) even += std::abs(step(k) - step(k - 1)) <= 0.2 * step(k);
     evenly_sampled_ = 10 * (even + 2) >= 9 * time.size();  // a variable-step simulator's output is not
@@ -83,15 +77,18 @@ class Continuity {
   double step(std::size_t k) const { return k + 1 < time_.size() ? time_[k + 1] - time_[k] : 0; }
   bool slow(std::size_t k) const { return step(k) > longest_; }
   bool gap(std::size_t k) const {
-    const double neighbour = std::max(k > 0 ? step(k - 1) : 0, step(k + 1));
-    return (evenly_sampled_ || slow(k)) && neighbour > 0 && step(k) > 1.8 * neighbour;
+    const double before = k > 0 ? step(k - 1) : step(k + 1);
+    const double after = k + 2 < time_.size() ? step(k + 1) : before;
+    const double neighbour = std::max(before, after);
+    // Lost samples interrupt a steady rate. A simulator's steps are only ever cut short, around its events.
+    const bool interrupts = evenly_sampled_ && std::abs(after - before) <= 0.2 * neighbour && step(k) > 1.8 * usual_;
+    return (interrupts || slow(k)) && neighbour > 0 && step(k) > 1.8 * neighbour;
   }
   /// Whether sample k holds a level: the step after a sample is that of its own segment.
   bool level(std::size_t k) const { return slow(k) && !gap(k); }
 
   void require(std::size_t first, std::size_t last, const Location& where) const {
     for (std::size_t k = first; k < last; ++k) {
-      if (step(k) == 0) throw InputError(where, fmt::format("the record has two samples at {:.9g} s", time_[k]));
       if (!gap(k) && !slow(k)) continue;
       const std::string cause =
           gap(k) ? fmt::format("has a gap from {:.6g} s to {:.6g} s", time_[k], time_[k + 1])
@@ -104,7 +101,7 @@ class Continuity {
 
  private:
   const std::vector<double>& time_;
-  double longest_;
+  double longest_, usual_;
   bool evenly_sampled_ = false;
 };
 
@@ -116,7 +113,7 @@ struct Window {
 
 Window choose_window(const std::vector<double>& time, double line_frequency, const Parameters& replay) {
   const Location& where = replay.where(replay.has("window") ? "window" : "file");
-  if (time.size() < 2 || !std::ranges::is_sorted(time))
+  if (time.size() < 2 || !std::ranges::is_sorted(time) || time.front() == time.back())
     throw InputError(where, "the record needs two or more samples in order");
   const auto span = replay.has("window") ? replay.numbers("window") : std::vector{time.front(), time.back()};
   if (span.size() != 2 || span[0] >= span[1]) throw InputError(where, "expected [FROM, TO], with FROM before TO");
@@ -150,12 +147,11 @@ std::vector<double> without_skew(const std::vector<double>& time, std::span<cons
   return moved;
 }
 
-/// Simulation volts for one unit of the channel.
-double gain_of(const output::Channel& channel, const Parameters& replay, double nominal_peak) {
+/// Volts for one unit of the channel.
+double gain_of(const output::Channel& channel, const Parameters& replay) {
   if (replay.has("scale")) return replay.number("scale");
   const double volts = output::volts_in(channel.unit);
-  const double primary = (volts > 0 ? volts : 1) * (channel.holds_secondary ? channel.primary / channel.secondary : 1);
-  return replay.has("nominal") ? primary * nominal_peak / (replay.number("nominal") * std::sqrt(2.0 / 3)) : primary;
+  return (volts > 0 ? volts : 1) * (channel.holds_secondary ? channel.primary / channel.secondary : 1);
 }
 
 /// From ab, bc and perhaps ca. Line voltages say nothing of the zero sequence, which is taken to be 0.
@@ -172,74 +168,45 @@ void to_phase_voltages(std::array<std::vector<double>, 3>& volts) {
   }
 }
 
-/// A 220 kV record on a 400 V converter is a forgotten scale, not a study.
-void check_level(const Recording& recording, const Parameters& replay, double nominal_peak) {
-  double peak = 0;
-  double squares = 0;
-  for (const auto& phase : recording.volts) {
-    for (const double value : phase) {
-      peak = std::max(peak, std::abs(value));
-      squares += value * value;
-    }
-  }
-  if (!std::isfinite(squares)) throw InputError(replay.where(), "the scaled voltages are too large to simulate");
-  const double line_rms = std::sqrt(squares / static_cast<double>(recording.time.size()));
-  const double source_rms = nominal_peak * std::sqrt(1.5);
-  if (replay.has("scale") || nominal_peak <= 0 || (line_rms < 3 * source_rms && peak > 0.3 * nominal_peak)) return;
-  const double nominal = replay.number_or("nominal", source_rms);
-  throw InputError(replay.where(replay.has("nominal") ? "nominal" : "file"),
-                   fmt::format("the record holds about {:.4g} V between lines, on the primary side, against a nominal "
-                               "{:.4g} V. Give the voltage of the recorded bus as 'nominal', or a 'scale'",
-                               line_rms * nominal / source_rms, nominal));
-}
-
 }  // namespace
 
-std::vector<Key> replay_keys() {
-  return {
-      {.name = "file",
-       .help = "a COMTRADE record (.cfg or .cff), a CSV file or a result",
-       .kind = Kind::path,
-       .required = true},
-      {.name = "channels",
-       .help = "the voltages of phases a, b and c, by name or number",
-       .kind = Kind::names,
-       .required = true},
-      {.name = "window",
-       .help = "[FROM, TO] in the record's time; FROM is the simulation's time 0. The whole record if left out",
-       .kind = Kind::numbers,
-       .dimension = Dimension::time},
-      {.name = "nominal",
-       .help = "the recorded bus's primary voltage, line-to-line RMS, which is scaled to the source's voltage",
-       .dimension = Dimension::voltage,
-       .range = positive},
-      {.name = "scale", .help = "instead of nominal: simulation volts for one unit of the channels as they are stored"},
-      {.name = "measured",
-       .help = "phase: to ground; line: the channels are ab, bc and, if recorded, ca",
-       .kind = Kind::choice,
-       .fallback = "phase",
-       .choices = {"phase", "line"}},
-  };
+RecordedChannels read_channels(const Parameters& replay) {
+  const output::Waveforms file = output::read_waveforms(replay.text("file"), {}, replay.where("file"));
+  const Location& where = replay.where("channels");
+  RecordedChannels record{.line_frequency = file.line_frequency};
+  std::vector<std::size_t> indices;
+  for (const std::string& name : replay.names("channels")) {
+    indices.push_back(find_channel(file.channels, name, where));
+    const output::Channel& channel = record.channels.emplace_back(file.channels[indices.back()]);
+    const std::string unit = lower(channel.unit);
+    if (unit == "a" || unit == "ka" || unit.starts_with("amp")) {
+      throw InputError(where,
+                       fmt::format("the channel '{}' is in {}: a current, not a voltage", channel.name, channel.unit));
+    }
+  }
+  record.values.resize(indices.size());
+  file.each_row([&](const double* row) {
+    record.time.push_back(row[0]);
+    for (std::size_t k = 0; k < indices.size(); ++k) record.values[k].push_back(row[indices[k] + 1]);
+  });
+  return record;
 }
 
-Recording load_replay(const Parameters& replay, double nominal_peak) {
+models::Recording cut_recording(const RecordedChannels& record, const Parameters& replay) {
   if (replay.has("scale") && replay.has("nominal"))
     throw InputError(replay.where("scale"), "give 'scale' or 'nominal', not both");
-  const output::Waveforms record = output::read_waveforms(replay.text("file"), {}, replay.where("file"));
-  const std::vector<std::size_t> indices = find_channels(record, replay);
-  std::vector<double> time;
-  std::array<std::vector<double>, 3> values;
-  record.each_row([&](const double* row) {
-    time.push_back(row[0]);
-    for (std::size_t k = 0; k < indices.size(); ++k) values[k].push_back(row[indices[k] + 1]);
-  });
-
+  const bool between_lines = replay.text("measured") == "line";
+  if (record.channels.size() != 3 && !(between_lines && record.channels.size() == 2)) {
+    throw InputError(replay.where("channels"),
+                     "expected three channels, for phases a, b and c, or with 'measured: line' those for ab and bc");
+  }
+  const std::vector<double>& time = record.time;
   const Window window = choose_window(time, record.line_frequency, replay);
-  Recording recording;
+  models::Recording recording{.start = window.start};
   for (std::size_t k = window.first; k <= window.last; ++k) recording.time.push_back(time[k] - window.start);
-  for (std::size_t k = 0; k < indices.size(); ++k) {
-    const output::Channel& channel = record.channels[indices[k]];
-    const auto inside = std::span<const double>(values[k]).subspan(window.first, recording.time.size());
+  for (std::size_t k = 0; k < record.channels.size(); ++k) {
+    const output::Channel& channel = record.channels[k];
+    const auto inside = std::span(record.values[k]).subspan(window.first, recording.time.size());
     const auto hole = std::ranges::find_if(inside, [](double value) { return !std::isfinite(value); });
     if (hole != inside.end()) {
       throw InputError(
@@ -248,12 +215,11 @@ Recording load_replay(const Parameters& replay, double nominal_peak) {
                       channel.name, time[window.first + (hole - inside.begin())]));
     }
     recording.volts[k] = without_skew(recording.time, inside, channel.skew);
-    const double gain = gain_of(channel, replay, nominal_peak);
+    const double gain = gain_of(channel, replay);
     for (double& value : recording.volts[k]) value *= gain;
   }
-  if (replay.text("measured") == "line") to_phase_voltages(recording.volts);
-  check_level(recording, replay, nominal_peak);
+  if (between_lines) to_phase_voltages(recording.volts);
   return recording;
 }
 
-}  // namespace faultline::models
+}  // namespace faultline::input
