@@ -87,7 +87,9 @@ class TreeSearch {
       : circuit_(circuit), switches_(switches), nodes_(circuit.nodes()), symbols_(nodes_ + circuit.drive_size()) {}
 
   NormalTree run() {
-    for (const int k : select([](const Setting& s) { return s.ideal(); })) add_ideal(k);
+    std::vector<int> ideal = select([](const Setting& s) { return s.ideal(); });
+    std::ranges::stable_partition(ideal, [&](int k) { return !is_contact(k); });
+    for (const int k : ideal) add_ideal(k);
     for (int node = 0; node < nodes_; ++node) {
       tree_.voltages.push_back(elimination_.reduce({{node, 1}}));
       std::erase_if(tree_.voltages.back(), [&](const auto& entry) { return entry.first >= symbols_; });
@@ -101,6 +103,8 @@ class TreeSearch {
   }
 
  private:
+  bool is_contact(int element) const { return circuit_.elements()[element].switch_index >= 0; }
+
   std::vector<int> select(bool (*wanted)(const Setting&)) const {
     std::vector<int> found;
     for (int k = 0; k < std::ssize(circuit_.elements()); ++k) {
@@ -130,6 +134,9 @@ class TreeSearch {
     SparseRow row = equation(element);
     if (elimination_.eliminate(row)) return;
     if (row.front().first >= symbols_) {
+      // Beside a contact, a fixed joint such as a line's section of no length has no resistance at all.
+      if (is_contact(element))
+        std::erase_if(row, [&](const auto& entry) { return !is_contact(entry.first - symbols_); });
       for (auto& entry : row) entry.first += nodes_ - symbols_;
       tree_.shares.emplace_back(nodes_ + element, std::move(row));
       return;

@@ -189,6 +189,17 @@ def test_bolted_faults_that_overlap_are_the_limit_of_small_resistances(tmp_path,
     assert peak(bolted - currents(1e-6, "exact")) < 1e-4 * peak(bolted) and peak(bolted[-1, 6:]) < 1e-6
 
 
+def test_a_fault_at_a_lines_end_shares_equally_with_one_at_its_bus(tmp_path):
+    components = {
+        "grid": grid(r=0.3, l=1e-3),
+        "line": {"type": "line", "from": "inf", "to": "far", "r": 0.2, "l": 1e-3},
+        "first": {"type": "fault", "phases": "ag", "bus": "inf"},
+        "second": {"type": "fault", "phases": "ag", "line": "line", "position": 0},
+    }
+    result = run(tmp_path, "exact", components)
+    assert peak(result["first.i"]) > 100 and peak(result["first.i"] - result["second.i"]) < 1e-8
+
+
 def test_a_breaker_that_never_closes_may_stand_between_ideal_sources(tmp_path):
     tie = {"type": "breaker", "from": "inf", "to": "spare", "closed": False}
     result = run(tmp_path, "exact", {"grid": grid(), "tie": tie, "standby": grid(bus="spare", phase="30 deg")})
