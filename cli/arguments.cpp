@@ -55,8 +55,10 @@ class Commands {
 
 void declare_exchange(Commands& commands, Arguments& arguments) {
   CLI::App* command = commands.add("convert", "Convert between results, CSV and COMTRADE", convert);
-  command->add_option("IN", arguments.input, "A file ending in .h5, .csv, .cfg or .cff")->required()->type_name("");
-  command->add_option("OUT", arguments.output, "The same")->required()->type_name("");
+  command->add_option("IN", arguments.input, "A file ending in .h5, .csv, .cfg, .cff, .txt, .tsv, .lvm or .out")
+      ->required()
+      ->type_name("");
+  command->add_option("OUT", arguments.output, "A file ending in .h5, .csv, .cfg or .cff")->required()->type_name("");
   command->add_option("--revision", arguments.revision, "Of a .cfg: 1999, with 16 bits (default), or 2013, with floats")
       ->check(CLI::IsMember({1999, 2013}));
   command->add_flag("--status", arguments.status_channels, "Include a recorder's status channels");

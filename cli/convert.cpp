@@ -11,7 +11,7 @@ namespace faultline::cli {
 int convert(const Arguments& arguments) {
   using output::Format;
   using output::comtrade::Revision;
-  const Format format = output::format_of(arguments.output);
+  const Format format = output::format_to_write(arguments.output);
   const bool comtrade = format == Format::comtrade || format == Format::comtrade_combined;
   std::error_code no_such_file;
   if (std::filesystem::equivalent(arguments.input, arguments.output, no_such_file)) {
@@ -30,6 +30,8 @@ int convert(const Arguments& arguments) {
     read(first, count, block);
   };
   const bool modern = arguments.revision == 2013 || format == Format::comtrade_combined;
+  if (comtrade && !modern && waveforms.clock != output::Clock{})
+    warn({{{}, "the 1999 revision has no time code or clock quality; --revision 2013 keeps them"}});
   output::write_waveforms(waveforms, arguments.output, modern ? Revision::float_2013 : Revision::binary_1999);
   say(fmt::format("wrote {}: {} samples of {} channels", arguments.output, waveforms.rows, waveforms.channels.size()));
   return fine;

@@ -34,6 +34,16 @@ bool looks_grouped(std::string_view text, char mark) {
 
 char other_mark(char mark) { return mark == '.' ? ',' : '.'; }
 
+/// Fortran writes 0.1D-02, and 0.1-100 where the exponent has three digits.
+void mend_exponent(std::string& text) {
+  const std::size_t sign = text.find_last_of("+-");
+  if (sign == npos || sign < 2 || text.find('.') > sign) return;
+  if (text[sign - 1] == 'D')
+    text[sign - 1] = 'E';
+  else if (text.size() == sign + 4 && text[sign + 1] != '0' && all_digits(std::string_view(text).substr(sign - 1, 1)))
+    text.insert(sign, 1, 'E');
+}
+
 std::optional<double> parse_with_mark(std::string text, char decimal_mark) {
   const char group_mark = other_mark(decimal_mark);
   if (text.find(group_mark) != npos) {
@@ -43,6 +53,7 @@ std::optional<double> parse_with_mark(std::string text, char decimal_mark) {
     std::erase(text, group_mark);
   }
   std::ranges::replace(text, decimal_mark, '.');
+  mend_exponent(text);
   return parse_number(text);
 }
 
@@ -56,6 +67,22 @@ std::string csv_cell(std::string_view text) {
 
 std::size_t CsvRow::filled() const {
   return std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); });
+}
+
+std::size_t CsvRow::used() const {
+  std::size_t width = cells.size();
+  while (width > 0 && cells[width - 1].empty()) --width;
+  return width;
+}
+
+std::vector<std::string> words(std::string_view text) {
+  constexpr const char* blanks = " \t\f";
+  std::vector<std::string> found;
+  for (std::size_t end = 0, first = 0; (first = text.find_first_not_of(blanks, end)) != npos;) {
+    end = text.find_first_of(blanks, first);
+    found.emplace_back(text.substr(first, end - first));
+  }
+  return found;
 }
 
 CsvReader::CsvReader(std::shared_ptr<const SourceText> source) : source_(std::move(source)), rest_(source_->text) {
@@ -138,16 +165,19 @@ void CsvReader::find_separator() {
     ++line_;
     return;
   }
-  // The one that gives most rows of numbers the same width, then most rows of any kind. Commas may be decimal marks
-  // and spaces may be padding, so they come last.
+  // The one that gives most rows of numbers the same width, counting twice those that hold nothing else, then most rows
+  // of any kind. Commas may be decimal marks and spaces may be padding, so they come last.
   std::pair<int, int> best{0, 0};
   for (const char candidate : {'\t', ';', ',', ' '}) {
-    if (candidate == ' ' && best.first > 0) break;
+    const bool must_excel = candidate == ' ' && best.first > 0;
+    if (must_excel) best.second = static_cast<int>(rows_to_inspect);
     std::map<std::size_t, std::pair<int, int>> by_width;
     for (const CsvRow& row : first_rows(candidate)) {
-      if (row.cells.size() < 2) continue;
+      const std::size_t numbers =
+          std::ranges::count_if(row.cells, [&](const auto& cell) { return !cell.ends_with(',') && number(cell); });
+      if (row.cells.size() < 2 || (must_excel && numbers < row.filled())) continue;
       auto& score = by_width[row.cells.size()];
-      score.first += std::ranges::any_of(row.cells, [&](const auto& cell) { return number(cell).has_value(); });
+      score.first += numbers == 0 ? 0 : numbers == row.filled() ? 2 : 1;
       ++score.second;
       if (score > best) {
         best = score;

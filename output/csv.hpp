@@ -20,7 +20,12 @@ struct CsvRow {
   std::vector<std::string> cells;  ///< unquoted and trimmed
 
   std::size_t filled() const;
+  /// Without the empty cells with which a spreadsheet pads it.
+  std::size_t used() const;
 };
+
+/// What blanks separate.
+std::vector<std::string> words(std::string_view text);
 
 /// Reads a table as spreadsheets and instruments save it. It finds the separator (comma, semicolon, tab or spaces) and
 /// the decimal mark from the first rows, and skips rows that are blank.
@@ -37,6 +42,7 @@ class CsvReader {
 
   /// The cell as a finite number. Nothing if it is none, or if "1,234" could be read in two ways.
   std::optional<double> number(std::string_view cell) const;
+  char separator() const { return separator_; }
   Location where(const CsvRow& row) const { return {source_, row.line, 0}; }
 
  private:

@@ -7,143 +7,20 @@
 #include <cctype>
 #include <cmath>
 #include <limits>
-#include <map>
-#include <span>
 
 #include "base/atomic_file.hpp"
 #include "base/text.hpp"
+#include "output/table/layout.hpp"
+#include "output/table/simulators.hpp"
 
 namespace faultline::output {
 namespace {
 
 constexpr std::size_t most_title_rows = 250;
 
-double seconds_in(std::string_view unit) {
-  static const std::map<std::string, double> units{{"s", 1},
-                                                   {"sec", 1},
-                                                   {"second", 1},
-                                                   {"seconds", 1},
-                                                   {"ms", 1e-3},
-                                                   {"msec", 1e-3},
-                                                   {"milliseconds", 1e-3},
-                                                   {"us", 1e-6},
-                                                   {"usec", 1e-6},
-                                                   {"µs", 1e-6},
-                                                   {"μs", 1e-6},
-                                                   {"ns", 1e-9},
-                                                   {"min", 60},
-                                                   {"microseconds", 1e-6}};
-  const auto found = units.find(lower(unit));
-  return found == units.end() ? 0 : found->second;
-}
-
-std::string_view bare(std::string_view unit) {
-  const std::size_t first = unit.find_first_not_of("([ ");
-  return first == std::string_view::npos ? "" : unit.substr(first, unit.find_last_not_of(")] ") + 1 - first);
-}
-
-bool is_unit(std::string_view word) {
-  static const std::vector<std::string> others{"a",    "ka",   "ma", "amp", "ampere", "amps", "w",    "kw", "mw", "var",
-                                               "kvar", "mvar", "hz", "rad", "deg",    "pu",   "p.u.", "%",  "-"};
-  return seconds_in(word) != 0 || volts_in(word) != 0 || std::ranges::count(others, lower(word)) > 0;
-}
-
-/// "Va (kV)", "t/ms" and "time_ms" as name and unit. A lone letter after a space or underscore is a phase, not a unit.
-std::pair<std::string_view, std::string_view> split_heading(std::string_view heading) {
-  const bool bracketed = heading.ends_with(')') || heading.ends_with(']');
-  const std::size_t mark = heading.find_last_of(bracketed ? "([" : "/_ ");
-  if (mark == std::string_view::npos || mark == 0) return {heading, ""};
-  const std::string_view unit = bare(heading.substr(mark + 1));
-  const bool fits = bracketed || heading[mark] == '/' ? is_unit(unit) : seconds_in(unit) != 0 || volts_in(unit) > 1;
-  return fits ? std::pair{trim(heading.substr(0, mark)), unit} : std::pair{heading, std::string_view()};
-}
-
-bool names_time(const std::string& heading) {
-  static const std::vector<std::string> names{"t", "time", "zeit", "temps", "tiempo", "tempo", "tid", "timestamp"};
-  const std::string plain = plain_ascii_marks(heading);
-  std::string_view name = plain;
-  if (name.starts_with('#')) name = trim(name.substr(1));
-  return std::ranges::count(names, lower(name.substr(0, name.find_first_of(" _/([")))) > 0;
-}
-
-bool means_missing(const std::string& cell) {
-  static const std::vector<std::string> marks{"", "nan", "-nan", "na", "n/a", "#n/a", "null"};
-  return std::ranges::count(marks, lower(cell)) > 0;
-}
-
-std::size_t count_numbers(const CsvReader& reader, const CsvRow& row) {
-  return std::ranges::count_if(row.cells, [&](const auto& cell) { return reader.number(cell).has_value(); });
-}
-
-bool holds_samples(const CsvReader& reader, const CsvRow& row) {
-  const std::size_t numbers = count_numbers(reader, row);
-  return numbers > 0 && numbers + std::ranges::count_if(row.cells, means_missing) == row.cells.size();
-}
-
-bool holds_units(const CsvRow& row) {
-  return std::ranges::all_of(row.cells, [](const std::string& cell) { return cell.empty() || is_unit(bare(cell)); });
-}
-
-/// Spreadsheets pad rows with empty cells.
-std::size_t used_width(const CsvRow& row) {
-  std::size_t width = row.cells.size();
-  while (width > 0 && row.cells[width - 1].empty()) --width;
-  return width;
-}
-
-struct Columns {
-  std::vector<Channel> all;
-  std::size_t time = 0;
-};
-
-/// The columns, from the rows above the first sample.
-Columns name_columns(std::vector<CsvRow> above, const CsvRow& first_sample) {
-  CsvRow units;
-  const bool only_names = above.size() == 1 && std::ranges::any_of(above[0].cells, names_time);
-  if (!above.empty() && !only_names && holds_units(above.back())) {
-    units = above.back();
-    above.pop_back();
-  }
-  const auto wide = [&](const CsvRow& row) { return used_width(row) >= used_width(first_sample); };
-  auto names = std::find_if(above.rbegin(), above.rend(),
-                            [&](const CsvRow& row) { return wide(row) && std::ranges::any_of(row.cells, names_time); });
-  if (names == above.rend()) names = std::find_if(above.rbegin(), above.rend(), wide);
-  // Names that are too few still fix the width, or decimal commas between commas would pass as more channels.
-  if (names == above.rend() && !above.empty() && above.back().filled() > 2) names = above.rbegin();
-  const CsvRow headings = names == above.rend() ? CsvRow{} : *names;
-
-  Columns columns;
-  columns.all.resize(used_width(headings.cells.empty() ? first_sample : headings));
-  const auto time = std::ranges::find_if(headings.cells, names_time);
-  if (time != headings.cells.end()) columns.time = time - headings.cells.begin();
-  for (std::size_t k = 0; k < columns.all.size(); ++k) {
-    Channel& channel = columns.all[k];
-    if (k < headings.cells.size()) channel.name = plain_ascii_marks(headings.cells[k]);
-    channel.unit = k < units.cells.size() ? bare(units.cells[k]) : "";
-    if (channel.unit.empty()) channel.unit = split_heading(channel.name).second;
-    if (channel.name.empty()) channel.name = fmt::format("channel{}", k < columns.time ? k + 1 : k);
-  }
-  return columns;
-}
-
-double time_unit(const Channel& time, const Location& where) {
-  const bool unknown_unit = time.unit.empty() && (time.name.ends_with(')') || time.name.ends_with(']'));
-  if (time.unit.empty() && !unknown_unit) return 1;
-  if (seconds_in(time.unit) != 0) return seconds_in(time.unit);
-  throw InputError(where, fmt::format("the column '{}' should hold the time, in s, ms, us or ns", time.name));
-}
-
-/// Whether `row` stands right below the names, or their units, and has a time or mostly numbers. It is then the first
-/// sample even if it has a mistake, which must not pass as one more title row.
-bool below_names(const CsvReader& reader, std::span<const CsvRow> above, const CsvRow& row) {
-  if (above.size() > 1 && holds_units(above.back())) above = above.first(above.size() - 1);
-  if (above.empty() || used_width(above.back()) < 2) return false;
-  const CsvRow& names = above.back();
-  const std::size_t time = std::ranges::find_if(names.cells, names_time) - names.cells.begin();
-  if (time >= std::min(names.cells.size(), row.cells.size())) return false;
-  const bool as_wide = used_width(row) == used_width(names);
-  if (reader.number(row.cells[time])) return time == 0 || as_wide;
-  return as_wide && 2 * count_numbers(reader, row) > used_width(row);
+/// LTspice begins each run of a stepped simulation so.
+bool begins_run(const CsvRow& row) {
+  return row.cells[0].starts_with("Step") && join(row.cells, " ").starts_with("Step Information");
 }
 
 /// Words, or a time of day. A mistyped number is neither.
@@ -155,21 +32,28 @@ bool is_remark(const std::string& cell) {
 /// Turns rows into values, the time first. A column of remarks counts as missing values, but only if it has no number.
 class RowParser {
  public:
-  RowParser(const CsvReader& reader, const Columns& columns)
-      : reader_(reader), columns_(columns), has_number_(columns.all.size()), remarks_(columns.all.size()) {}
+  RowParser(const CsvReader& reader, const TableLayout& layout)
+      : reader_(reader), layout_(layout), has_number_(layout.columns.size()), remarks_(layout.columns.size()) {}
 
   void append(const CsvRow& row, std::vector<double>& values) {
-    const std::size_t width = columns_.all.size();
-    if (row.cells.size() < width || used_width(row) > width) {
-      throw InputError(reader_.where(row),
-                       fmt::format("this row has {} cells where the table has {} columns: {}", row.cells.size(), width,
-                                   row.cells.size() < width ? "the file may be truncated"
-                                                            : "a decimal comma needs quotes or another separator"));
+    const std::size_t width = layout_.columns.size();
+    if (begins_run(row)) throw InputError(reader_.where(row), "a second run begins here; export one step at a time");
+    if (row.cells.size() < width || row.used() > width + (layout_.segmented ? 1 : 0)) {
+      throw InputError(
+          reader_.where(row),
+          fmt::format("this row has {} cells where the table has {} columns: {}", row.cells.size(), width,
+                      row.cells.size() < width     ? "the file may be truncated"
+                      : reader_.separator() == ',' ? "a decimal comma needs quotes or another separator"
+                                                   : "a heading is missing, or a cell holds the separator"));
     }
-    values.push_back(value(row, columns_.time));
-    for (std::size_t k = 0; k < width; ++k) {
-      if (k != columns_.time) values.push_back(value(row, k));
-    }
+    values.push_back(time(row));
+    for (const std::size_t k : layout_.channels) values.push_back(value(row, k, false));
+  }
+
+  /// For a segment with settings of its own.
+  void restart(const Sampling& sampling) {
+    sampling_ = sampling;
+    count_ = 0;
   }
 
   std::vector<Diagnostic> warnings() const {
@@ -177,13 +61,27 @@ class RowParser {
     for (std::size_t k = 0; k < remarks_.size(); ++k) {
       if (const auto& remark = remarks_[k])
         found.push_back(
-            {remark->where, fmt::format("the column '{}' holds text, which is left out", columns_.all[k].name)});
+            {remark->where, fmt::format("the column '{}' holds text, which is left out", layout_.columns[k].name)});
     }
     return found;
   }
 
  private:
-  double value(const CsvRow& row, std::size_t k) {
+  double time(const CsvRow& row) {
+    if (layout_.times.empty()) return sampling_.start + count_++ * sampling_.step;
+    const double time = value(row, layout_.times[0], true);
+    for (std::size_t k = 1; k < layout_.times.size(); ++k) {
+      if (value(row, layout_.times[k], true) == time) continue;
+      throw InputError(
+          reader_.where(row),
+          fmt::format("columns {} and {} hold different times; export the channels one by one, or on one time axis",
+                      layout_.times[0] + 1, layout_.times[k] + 1));
+    }
+    if (layout_.counts) return sampling_.start + time * sampling_.step;
+    return layout_.seconds < 1 ? time / std::round(1 / layout_.seconds) : time * layout_.seconds;
+  }
+
+  double value(const CsvRow& row, std::size_t k, bool is_time) {
     const std::string& cell = row.cells[k];
     std::optional<Diagnostic>& remark = remarks_[k];
     if (const auto number = reader_.number(cell)) {
@@ -191,9 +89,8 @@ class RowParser {
       has_number_[k] = true;
       return *number;
     }
-    if (k == columns_.time || !means_missing(cell)) {
-      if (k == columns_.time || has_number_[k] || !is_remark(cell))
-        throw InputError(reader_.where(row), mistake(cell, k));
+    if (is_time || !means_missing(cell)) {
+      if (is_time || has_number_[k] || !is_remark(cell)) throw InputError(reader_.where(row), mistake(cell, k));
       if (!remark) remark = Diagnostic{reader_.where(row), mistake(cell, k)};
     }
     return std::numeric_limits<double>::quiet_NaN();
@@ -201,53 +98,128 @@ class RowParser {
 
   std::string mistake(const std::string& cell, std::size_t k) const {
     const bool has_marks = !cell.empty() && cell.find_first_not_of("0123456789+-.,") == std::string::npos;
-    return fmt::format("'{:.40}' in the column '{}' is not a number{}", cell, columns_.all[k].name,
+    return fmt::format("'{:.40}' in the column '{}' is not a number{}", cell, layout_.columns[k].name,
                        has_marks ? " with the decimal mark of the other rows" : "");
   }
 
   const CsvReader& reader_;
-  const Columns& columns_;
+  const TableLayout& layout_;
+  Sampling sampling_ = layout_.sampling.value_or(Sampling{});
+  double count_ = 0;
   std::vector<bool> has_number_;
   std::vector<std::optional<Diagnostic>> remarks_;  ///< each column's first
 };
 
-}  // namespace
+/// Reads on from the first of the settings that LabVIEW repeats before a segment, to its first sample. False at the
+/// end.
+bool skip_segment_header(CsvReader& reader, CsvRow& row, RowParser& parser) {
+  std::vector<CsvRow> settings;
+  while (!begins_samples(reader, settings, row)) {
+    settings.push_back(row);
+    if (settings.size() == most_title_rows)
+      throw InputError(reader.where(settings[0]), "no samples follow these settings");
+    if (!reader.next(row)) return false;
+  }
+  if (const auto sampling = stated_sampling(reader, settings)) parser.restart(*sampling);
+  return true;
+}
 
-std::string_view without_unit(std::string_view heading) { return split_heading(heading).first; }
+/// The rows that were read, each the time and then the channels.
+struct Samples {
+  std::vector<double> values;
+  std::size_t width = 0;
+
+  std::size_t rows() const { return values.size() / width; }
+  double& at(std::size_t row, std::size_t column = 0) { return values[row * width + column]; }
+  bool every_row(const std::function<bool(std::size_t row)>& holds, std::size_t first = 0) const {
+    while (first < rows() && holds(first)) ++first;
+    return first >= rows();
+  }
+};
+
+/// Without headings, ngspice's wrdata shows only in that every other column is the time again.
+void drop_repeated_times(Samples& samples, Waveforms& waveforms) {
+  if (samples.width < 4 || samples.width % 2 != 0 || samples.rows() < 2) return;
+  for (std::size_t k = 2; k < samples.width; k += 2)
+    if (!samples.every_row([&](std::size_t row) { return samples.at(row, k) == samples.at(row); })) return;
+  Samples kept{.width = samples.width / 2 + 1};
+  for (std::size_t k = 0; k < samples.values.size(); ++k)
+    if (k % samples.width == 0 || k % 2 == 1) kept.values.push_back(samples.values[k]);
+  samples = std::move(kept);
+  waveforms.channels.resize(samples.width - 1);
+}
+
+/// Judges the column of times as a whole: it may only number the samples, or have lost its digits in a spreadsheet.
+void settle_time(Samples& samples, const TableLayout& layout, const Location& where, Waveforms& waveforms) {
+  if (layout.times.empty() || layout.counts || samples.rows() < 2) return;
+  const std::string& name = layout.columns[layout.times[0]].name;
+  const double first = samples.at(0);
+  const Sampling stated = layout.sampling.value_or(Sampling{});
+  const auto nominal = [&](std::size_t row, double step) { return first + static_cast<double>(row) * step; };
+  const bool rises = samples.every_row([&](std::size_t row) { return samples.at(row) > samples.at(row - 1); }, 1);
+  const auto is_rounded = [&](std::size_t row) {  // to the three digits of 1.23E-04
+    return std::abs(samples.at(row) - nominal(row, stated.step)) <=
+           0.0051 * (std::abs(samples.at(row)) + std::abs(first));
+  };
+  const auto is_count = [&](std::size_t row) {
+    return samples.at(row) == std::floor(samples.at(row)) &&
+           (names_counter(name) || samples.at(row) == nominal(row, 1));
+  };
+  if (!layout.time_said && samples.every_row(is_count)) {
+    const std::string doubt = "the first column only counts the samples, and nothing gives their time";
+    if (!layout.sampling && names_counter(name)) throw InputError(where, doubt + "; add a column called 'time'");
+    if (!layout.sampling) waveforms.warnings.push_back({where, doubt + "; it is taken for seconds"});
+    for (std::size_t row = 0; row < samples.rows() && layout.sampling; ++row)
+      samples.at(row) = stated.start + samples.at(row) * stated.step;
+  } else if (!rises && layout.sampling && samples.every_row(is_rounded)) {
+    for (std::size_t row = 0; row < samples.rows(); ++row) samples.at(row) = nominal(row, stated.step);
+    waveforms.warnings.push_back(
+        {where, fmt::format("the times have too few digits, so the stated step of {} s is used", stated.step)});
+  }
+  if (samples.at(samples.rows() - 1) == samples.at(0))
+    throw InputError(where, fmt::format("the column '{}' cannot be the time: it never advances", name));
+}
+
+}  // namespace
 
 Waveforms read_csv_waveforms(CsvReader reader) {
   std::vector<CsvRow> above;
   CsvRow row;
-  for (;; above.push_back(row)) {
+  for (;;) {
     if (above.size() == most_title_rows || !reader.next(row)) {
       throw InputError(reader.where(above.empty() ? CsvRow{} : above.back()),
                        "found no row of numbers; expected a column of times in seconds, then one for each channel");
     }
-    if (below_names(reader, above, row) || (holds_samples(reader, row) && row.cells.size() > 1)) break;
+    if (!above.empty() && begins_spice_print(above.back(), row)) return read_spice_print(reader, above.back());
+    if (begins_run(row)) continue;
+    if (begins_samples(reader, above, row)) break;
+    above.push_back(row);
   }
-  const Columns columns = name_columns(above, row);
-  const std::size_t width = columns.all.size();
-  if (width < 2) throw InputError(reader.where(row), "expected a column of times and at least one channel");
-  const double seconds = time_unit(columns.all[columns.time], reader.where(above.empty() ? row : above.back()));
+  const TableLayout layout = find_layout(reader, std::move(above), row);
+  const Location start = reader.where(row);
 
-  RowParser parser(reader, columns);
-  std::vector<double> values;
+  RowParser parser(reader, layout);
+  Samples samples{.width = layout.channels.size() + 1};
   double previous = -std::numeric_limits<double>::infinity();
   do {
-    parser.append(row, values);
-    double& time = values[values.size() - width];
-    time = seconds < 1 ? time / std::round(1 / seconds) : time * seconds;
+    if (layout.segmented && row.cells[0] == "Channels" && !skip_segment_header(reader, row, parser)) break;
+    parser.append(row, samples.values);
+    const double time = samples.at(samples.rows() - 1);
     if (time < previous || !std::isfinite(time)) {
-      throw InputError(reader.where(row), fmt::format("the time goes from {} s to {} s", previous, time));
+      throw InputError(
+          reader.where(row),
+          fmt::format("the time goes from {} s to {} s{}", previous, time,
+                      layout.time_said ? "" : "; no column is called 'time', so the first was taken for it"));
     }
     previous = time;
   } while (reader.next(row));
 
   Waveforms waveforms;
-  waveforms.channels = columns.all;
-  waveforms.channels.erase(waveforms.channels.begin() + static_cast<std::ptrdiff_t>(columns.time));
+  for (const std::size_t k : layout.channels) waveforms.channels.push_back(layout.columns[k]);
   waveforms.warnings = parser.warnings();
-  waveforms.hold(std::move(values));
+  if (!layout.named) drop_repeated_times(samples, waveforms);
+  settle_time(samples, layout, start, waveforms);
+  waveforms.hold(std::move(samples.values));
   return waveforms;
 }
 

@@ -15,9 +15,10 @@ struct Channel {
   std::string unit;
   std::string phase;
   std::string circuit;
-  bool is_status = false;  ///< a recorder's 0 or 1
-  double skew = 0;         ///< s by which the channel is sampled late
-  double primary = 1;      ///< with `secondary`, the ratio of the instrument transformer
+  bool is_status = false;     ///< a recorder's 0 or 1
+  bool normally_set = false;  ///< a status channel that is 1 in normal service
+  double skew = 0;            ///< s by which the channel is sampled late
+  double primary = 1;         ///< with `secondary`, the ratio of the instrument transformer
   double secondary = 1;
   bool holds_secondary = false;
 };
@@ -26,6 +27,16 @@ struct TimedEvent {
   double time = 0;
   std::string component;
   std::string description;
+};
+
+/// What a COMTRADE record of 2013 says of its dates, as it is written there.
+struct Clock {
+  std::string time_code = "0";  ///< their offset from UTC, such as -5h30
+  std::string local_code = "0";
+  std::string quality = "0";
+  std::string leap_second = "0";
+
+  bool operator==(const Clock&) const = default;
 };
 
 /// Sampled channels from a result, a CSV file or a recorder: what every reader gives and every writer takes.
@@ -40,11 +51,12 @@ struct Waveforms {
   std::string scenario;  ///< of a result
   bool complete = true;
 
-  std::string station;  ///< this and the next four of a recorder
+  std::string station;  ///< this and the next five of a recorder
   std::string device;
   double line_frequency = 0;  ///< Hz; 0 if unknown
   std::string start;          ///< dd/mm/yyyy,hh:mm:ss.ssssss; empty if unknown
   std::string trigger;
+  Clock clock;
 
   std::vector<Diagnostic> warnings;
 

@@ -12,6 +12,7 @@
 
 #include "base/limits.hpp"
 #include "base/text.hpp"
+#include "output/companion.hpp"
 #include "output/comtrade/configuration.hpp"
 #include "output/comtrade/time_axis.hpp"
 
@@ -113,8 +114,9 @@ Samples read_ascii(const std::string& name, std::string bytes, int lines_before,
     if (found < width + 2 && trim(rest).empty() && !samples.stamps.empty()) break;  // cut short: the count shows it
     if (found != width + 2 && !(found == width + 3 && line.ends_with(','))) {
       throw InputError(where, fmt::format("this sample has {} fields, but the configuration declares {}: a number, a "
-                                          "time stamp, {} analog and {} status channels",
-                                          found, width + 2, record.analog_count(), record.status_count()));
+                                          "time stamp, {} analog and {} status channels{}",
+                                          found, width + 2, record.analog_count(), record.status_count(),
+                                          found > width + 2 ? ". A decimal comma must be a point" : ""));
     }
     const auto fields = split(line, ',');
     for (std::size_t k = 1; k < width + 2; ++k) {
@@ -181,18 +183,6 @@ Waveforms read_data(const std::string& name, std::string bytes, int lines_before
   return waveforms;
 }
 
-/// The file beside `path` with this extension, in whatever letter case.
-fs::path companion(const fs::path& path, const char* extension, const Location& named_at) {
-  fs::path wanted = fs::path(path).replace_extension(extension);
-  std::error_code ignored;
-  if (fs::exists(wanted, ignored)) return wanted;
-  for (const auto& entry : fs::directory_iterator(path.has_parent_path() ? path.parent_path() : ".", ignored)) {
-    if (same_letters(entry.path().filename().string(), wanted.filename().string())) return entry.path();
-  }
-  throw InputError(named_at,
-                   fmt::format("'{}' needs '{}' beside it, which is missing", path.string(), wanted.string()));
-}
-
 /// For a line such as "--- file type: DAT BINARY: 4214 ---", "datbinary:4214"; else empty.
 std::string section_of(std::string_view line) {
   if (line.size() > 100 || line.find("--") == std::string_view::npos) return {};
@@ -240,7 +230,10 @@ Waveforms read(const fs::path& path, const ReadOptions& options, const Location&
   std::string bytes = read_bytes(path, limits::table_bytes, named_at);
   if (extension == ".cff") return read_combined(path.string(), std::move(bytes), options);
   Configuration record = read_configuration(path.string(), std::move(bytes));
-  const fs::path data = companion(path, ".dat", named_at);
+  const fs::path data = in_any_case(fs::path(path).replace_extension(".dat"));
+  if (std::error_code ignored; !fs::exists(data, ignored))
+    throw InputError(named_at,
+                     fmt::format("'{}' needs '{}' beside it, which is missing", path.string(), data.string()));
   return read_data(data.string(), read_bytes(data, limits::table_bytes, named_at), 0, std::move(record), options);
 }
 

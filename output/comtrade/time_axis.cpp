@@ -35,8 +35,14 @@ std::vector<double> time_axis(const std::string& name, Configuration& record, st
   const std::size_t samples = stamps.size();
   to_seconds(stamps, record.stamp_unit);
   if (std::ranges::any_of(record.segments, [](const Segment& segment) { return segment.rate == 0; })) {
+    // A simulator writes two rows at an event, but stamps that mostly stand still give no time.
+    std::size_t rising = 0;
+    for (std::size_t k = 1; k < samples; ++k) rising += stamps[k] > stamps[k - 1];
+    const bool may_repeat = 3 * rising >= samples;
     for (std::size_t k = 0; k < samples; ++k) {
-      if (std::isfinite(stamps[k]) && (k == 0 || stamps[k] > stamps[k - 1])) continue;
+      if (std::isfinite(stamps[k]) &&
+          (k == 0 || stamps[k] > stamps[k - 1] || (may_repeat && stamps[k] == stamps[k - 1])))
+        continue;
       throw InputError(fmt::format("'{}' declares no sample rate, and the time stamp of sample {} {}", name, k + 1,
                                    std::isnan(stamps[k]) ? "is missing" : "is not later than the one before"));
     }

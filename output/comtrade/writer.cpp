@@ -44,9 +44,10 @@ void choose_time_base(Plan& plan, std::size_t rows, double shortest, double long
     if (!whole || plan.duration * 1e6 > largest_stamp) plan.multiplier = step;
   } else {
     plan.multiplier = std::max(1e-3, std::pow(10.0, std::ceil(std::log10(plan.duration * 1e6 / largest_stamp))));
-    if (!(shortest * 1e6 >= plan.multiplier)) {
-      throw InputError("COMTRADE cannot hold these samples: two of them have the same time, or nearly");
-    }
+    // Rows at an event may share a stamp, but the stamps must resolve the ordinary steps.
+    const double usual = std::max(shortest, plan.duration / static_cast<double>(rows) / 100);
+    if (shortest < 0 || !(usual * 1e6 >= plan.multiplier))
+      throw InputError("COMTRADE cannot hold these samples: their times are out of order, or too close for its stamps");
   }
 }
 
@@ -87,13 +88,13 @@ std::string field(std::string text) {
   return text;
 }
 
-/// A simulation has no date. It starts at midnight, and its first event is the trigger.
+/// A simulation has no date. It starts at midnight, and its first event, or else time 0, is the trigger.
 std::string dates(const Waveforms& waveforms, const Plan& plan) {
   if (!waveforms.start.empty()) {
     return fmt::format("{}\r\n{}\r\n", waveforms.start,
                        waveforms.trigger.empty() ? waveforms.start : waveforms.trigger);
   }
-  double trigger = waveforms.events.empty() ? 0 : waveforms.events.front().time - plan.first_time;
+  double trigger = (waveforms.events.empty() ? 0 : waveforms.events.front().time) - plan.first_time;
   if (!(trigger >= 0 && trigger < 86399)) trigger = 0;
   const long long micro = std::llround(trigger * 1e6);
   return fmt::format("01/01/2000,00:00:00.000000\r\n01/01/2000,{:02}:{:02}:{:02}.{:06}\r\n", micro / 3'600'000'000,
@@ -112,7 +113,7 @@ std::string configuration(const Waveforms& waveforms, const Plan& plan) {
     text += fmt::format("{},{},{},{},", (k < analog ? k : k - analog) + 1, field(channel.name), field(channel.phase),
                         field(channel.circuit));
     if (k >= analog) {
-      text += "0\r\n";
+      text += channel.normally_set ? "1\r\n" : "0\r\n";
       continue;
     }
     const double range = old ? largest_raw : std::floor(1.00001 * plan.peaks[k] / plan.scales[k].a) + 1;
@@ -124,7 +125,10 @@ std::string configuration(const Waveforms& waveforms, const Plan& plan) {
                       waveforms.rows);
   text += dates(waveforms, plan);
   text += fmt::format("{}\r\n{:.13g}\r\n", old ? "BINARY" : "FLOAT32", plan.multiplier);
-  return old ? text : text + "0,0\r\n0,0\r\n";
+  const Clock& clock = waveforms.clock;
+  return old ? text
+             : text + fmt::format("{},{}\r\n{},{}\r\n", field(clock.time_code), field(clock.local_code),
+                                  field(clock.quality), field(clock.leap_second));
 }
 
 template <class Number>

@@ -1,6 +1,7 @@
 """faultline convert: results, CSV and COMTRADE."""
 
 import json
+from datetime import datetime
 
 import h5py
 import numpy as np
@@ -90,7 +91,7 @@ def test_written_comtrade(result, tmp_path, name, options, year, kind, tolerance
 
 @pytest.mark.parametrize("name", ["out.cfg", "out.cff", "out.h5"])
 def test_uneven_times_and_missing_values_survive(tmp_path, name):
-    (tmp_path / "in.csv").write_text("time,x,y\n0,1,0\n0.0000005,,0\n0.002,-1,0\n")
+    (tmp_path / "in.csv").write_text("time,x,y\n0,1,0\n0.0000005,,0\n0.002,-1,0\n0.002,1,0\n")
     faultline("convert", tmp_path / "in.csv", tmp_path / name)
     np.testing.assert_allclose(to_csv(tmp_path / name)[1], read_csv(tmp_path / "in.csv")[1])
 
@@ -214,6 +215,58 @@ def test_inconsistent_records(tmp_path):
     refused(tmp_path / "record.cfg", "record.dat", "missing")
 
 
+@pytest.mark.parametrize(
+    "year, channel",
+    [
+        ("1999", "kV,0,5,1,0,-32767,32767,1,1,P"),
+        ("1999", "kV,0,5,1,5,,-9,9,1,5,1,P"),
+        ("1999", "kV,0,5,1,0,-9,9,1,1"),
+        ("", "kV,0,5,1,0,-32767,32767"),
+        ("", "kV,0,5,1,5,0,0,4095"),
+    ],
+)
+def test_a_decimal_comma_in_a_channel_is_refused(tmp_path, year, channel):
+    refused(save(tmp_path, configuration(20, year=year, channel=channel), data(RAW)), "record.cfg:3", "decimal comma")
+
+
+def test_a_decimal_comma_that_has_one_reading_is_read(tmp_path):
+    lines = configuration(20, rates=["1", "62,5,20"])
+    assert to_csv(save(tmp_path, lines, data(RAW, stamps=[0] * 20)))[1][1, 0] == 1 / 62.5
+    lines = configuration(20, rates=["0", "0,20"])
+    assert_usual(save(tmp_path, [*lines[:-1], "0,5"], data(RAW, stamps=range(0, 40000, 2000))))
+
+
+def rewritten(folder, lines, *options):
+    done = faultline("convert", save(folder, lines, data(RAW)), folder / "out.cfg", *options)
+    return (folder / "out.cfg").read_text().splitlines(), done.stderr
+
+
+def test_the_clock_and_the_status_channels_are_kept(tmp_path):
+    lines = configuration(20, year="2013")
+    lines = [*lines[:5], "1,52A,A,L1,1", *lines[6 : lines.index("BINARY")], "BINARY", "1", "-5h30,+1", "B,3"]
+    new, _ = rewritten(tmp_path, lines, "--revision", "2013")
+    assert new[5] == "1,52A,A,L1,1" and new[6].endswith(",0") and new[-2:] == lines[-2:]
+    new, warning = rewritten(tmp_path, lines)
+    assert new[5] == "1,52A,A,L1,1" and "--revision 2013" in warning
+
+
+@pytest.mark.parametrize(
+    "dates, start",
+    [
+        (["09/44/2025,15:44:15.1"] * 2, "01/01/2000,00:00:00.000000"),
+        (["29/02/2023,15:44:15.1"] * 2, "01/01/2000,00:00:00.000000"),
+        (["01/02/2023,24:44:15.1"] * 2, "01/01/2000,00:00:00.000000"),
+        (["29/02/2024,15:44:15,25"] * 2, "29/02/2024,15:44:15.250000"),
+        (["31/12/2016,23:59:60.5"] * 2, "31/12/2016,23:59:59.999999"),
+        (["01/12/2024,23:59:59.9", "01/13/2024,00:00:00.1"], "12/01/2024,23:59:59.900000"),
+    ],
+)
+def test_every_date_written_is_valid(tmp_path, dates, start):
+    lines = configuration(20)
+    new, _ = rewritten(tmp_path, [*lines[:-4], *dates, *lines[-2:]])
+    assert new[-4] == start and datetime.strptime(new[-3], "%d/%m/%Y,%H:%M:%S.%f")
+
+
 def test_bad_tables_and_results(result, tmp_path):
     path = tmp_path / "in.csv"
     for text, words in [
@@ -240,6 +293,7 @@ def test_bad_tables_and_results(result, tmp_path):
         file.attrs["format_version"] = 2
     refused(path, "newer")
     assert ".cff" in faultline("convert", result, tmp_path / "out.xlsx", status=2).stderr
+    assert "cannot write" in faultline("convert", result, tmp_path / "out.tsv", status=2).stderr
     assert "itself" in faultline("convert", path, path, status=2).stderr
 
 
