@@ -4,12 +4,11 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <atomic>
 #include <cerrno>
 #include <system_error>
-#include <utility>
 
 #include "base/error.hpp"
+#include "base/scratch_file.hpp"
 
 namespace faultline {
 
@@ -30,11 +29,10 @@ AtomicFile::AtomicFile(const fs::path& destination) : destination_(destination) 
     if (fs::is_symlink(destination, ignored)) destination_ = fs::canonical(destination);
   }
   make_folder(destination_.parent_path());
-  static std::atomic<unsigned> serial;
+  remove_hidden_scratch(destination_.parent_path());
   do {
-    temporary_ = destination_.parent_path() /
-                 fmt::format(".{:.100}.{}-{}.tmp", destination_.filename().string(), ::getpid(), serial++);
-    descriptor_ = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    temporary_ = hidden_scratch(destination_);
+    descriptor_ = create_scratch(temporary_);
   } while (descriptor_ < 0 && errno == EEXIST);
   if (descriptor_ < 0) fail(errno);
   owns_temporary_ = true;
@@ -55,7 +53,8 @@ void AtomicFile::write(std::string_view bytes) {
 }
 
 void AtomicFile::commit() {
-  if (::close(std::exchange(descriptor_, -1)) != 0) fail(errno);  // network file systems report a full disk here
+  // Network file systems report a full disk on closing. Closing a copy keeps the lock.
+  if (::close(::dup(descriptor_)) != 0) fail(errno);
   if (owns_temporary_ && ::rename(temporary_.c_str(), destination_.c_str()) != 0) fail(errno);
   owns_temporary_ = false;
 }

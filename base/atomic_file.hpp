@@ -9,7 +9,7 @@ namespace faultline {
 /// program never damages an earlier one. A device or pipe is written directly. Everything throws OutputError.
 class AtomicFile {
  public:
-  /// Creates the temporary file, empty, and any missing folders above it.
+  /// Creates the temporary file, empty, and any missing folders above it. Removes those that killed programs left.
   explicit AtomicFile(const std::filesystem::path& destination);
   /// Removes the temporary file unless it was committed.
   ~AtomicFile();

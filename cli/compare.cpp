@@ -1,13 +1,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <fstream>
 #include <functional>
+#include <nlohmann/json.hpp>
 
 #include "base/atomic_file.hpp"
+#include "base/output_folder.hpp"
 #include "cli/commands.hpp"
 #include "cli/steps.hpp"
 #include "input/scenario_file.hpp"
 #include "study/report/comparison.hpp"
+#include "study/sweep/input_files.hpp"
 
 namespace faultline::cli {
 
@@ -29,29 +33,57 @@ void with_each(std::vector<study::Outcome>& outcomes, const std::function<void(s
   }
 }
 
+std::string file_of(const std::string& variant) { return study::file_stem(variant) + ".h5"; }
+
+/// Takes the files of a comparison by a release that kept no list for earlier results.
+void adopt_unlisted(OutputFolder& folder, const std::filesystem::path& metrics) {
+  if (!folder.unlisted() || !std::filesystem::is_regular_file(metrics)) return;
+  const auto earlier = nlohmann::json::parse(std::ifstream(metrics), nullptr, false);
+  if (!earlier.contains("faultline") || !earlier.contains("variants")) return;
+  for (const auto& variant : earlier["variants"].items()) folder.adopt(file_of(variant.key()));
+  for (const char* name : {"metrics.json", "report.html"}) folder.adopt(name);
+}
+
+/// Clears the folder, and leaves a metrics.json in which nothing passes, in case the command is stopped or killed.
+void begin(OutputFolder& folder, const std::vector<study::Outcome>& outcomes) {
+  std::vector<std::filesystem::path> inputs;
+  std::vector<study::Outcome> unfinished;
+  for (const study::Outcome& outcome : outcomes) {
+    std::ranges::move(study::input_files(outcome.scenario), std::back_inserter(inputs));
+    unfinished.push_back({.failure = "the comparison did not finish"});
+    unfinished.back().scenario.variant = outcome.scenario.variant;
+  }
+  folder.begin(inputs);
+  write_file(folder.claim("metrics.json"), study::metrics_json(unfinished));
+}
+
 }  // namespace
 
 int compare(const Arguments& arguments) {
   std::vector<study::Outcome> outcomes;
   for (input::Scenario& scenario : input::ScenarioFile(arguments.scenario, arguments.settings).resolve_all())
     outcomes.push_back({.scenario = std::move(scenario)});
-  const std::filesystem::path folder = arguments.output_or("");
+  const std::filesystem::path path = arguments.output_or("");
   // A mistake in the last variant must show before the first replaces an earlier result.
   study::DesignCache cache;
   with_each(outcomes, [](study::Outcome& outcome) { check_first(outcome.scenario, true); });
-  make_folder(folder);
+  OutputFolder folder(path, "compare");
+  adopt_unlisted(folder, path / "metrics.json");
+  begin(folder, outcomes);
   with_each(outcomes,
             [&](study::Outcome& outcome) { outcome.designs = design_and_warn(outcome.scenario, &cache, true); });
   with_each(outcomes, [&](study::Outcome& outcome) {
-    simulate_to(folder / (study::file_stem(name_of(outcome)) + ".h5"), outcome, arguments);
+    const std::string file = file_of(name_of(outcome));
+    simulate_to(folder.claim(file), outcome, arguments);
+    folder.keep(file);
   });
   const auto finished = [](const study::Outcome& outcome) { return outcome.failure.empty(); };
-  if (std::ranges::none_of(outcomes, finished)) return run_failed;
-  write_file(folder / "metrics.json", study::metrics_json(outcomes));
-  study::write_comparison_report(outcomes, folder / "report.html");
-  say_outcomes(outcomes);
-  say("\nwrote " + folder.string());
+  write_file(path / "metrics.json", study::metrics_json(outcomes));
+  study::write_comparison_report(outcomes, folder.claim("report.html"));
+  if (std::ranges::any_of(outcomes, finished)) say_outcomes(outcomes);
+  say("\nwrote " + path.string());
   if (!std::ranges::all_of(outcomes, finished)) return run_failed;
+  folder.finish();
   return std::ranges::all_of(outcomes, study::all_passed, &study::Outcome::checks) ? fine : check_failed;
 }
 

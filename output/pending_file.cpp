@@ -11,6 +11,7 @@
 #include <system_error>
 
 #include "base/error.hpp"
+#include "base/scratch_file.hpp"
 
 namespace faultline::output {
 namespace {
@@ -34,18 +35,17 @@ PendingFile::PendingFile(const fs::path& target) : target_(target) {
   } else if (target.has_parent_path()) {
     fs::create_directories(target.parent_path(), ignored);  // open reports what is wrong
   }
-  for (int attempt = 1; descriptor_ < 0; ++attempt) {
-    path_ = target_;
-    path_.replace_extension(
-        fmt::format(".incomplete{}{}", attempt > 1 ? fmt::format("-{}", attempt) : "", target_.extension().string()));
-    descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  remove_visible_scratch(target_);
+  for (int writer = 1; descriptor_ < 0; ++writer) {
+    path_ = visible_scratch(target_, writer);
+    descriptor_ = create_scratch(path_);
     if (descriptor_ < 0 && errno != EEXIST) refuse(target, reason(errno));
   }
 }
 
 PendingFile::~PendingFile() {
-  close(descriptor_);
   if (!kept_) unlink(path_.c_str());
+  close(descriptor_);
 }
 
 std::string PendingFile::reserve(std::size_t bytes) const {

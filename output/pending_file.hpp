@@ -9,7 +9,7 @@ namespace faultline::output {
 /// The place on disk of a result that is still growing: NAME.incomplete.EXT beside its target.
 class PendingFile {
  public:
-  /// Creates it empty, under a name that nothing has yet. Throws OutputError.
+  /// Creates it empty, in place of what earlier runs left unfinished. Throws OutputError.
   explicit PendingFile(const std::filesystem::path& target);
   PendingFile(const PendingFile&) = delete;
   PendingFile& operator=(const PendingFile&) = delete;

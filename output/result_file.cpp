@@ -234,7 +234,7 @@ void write_result(const Waveforms& waveforms, const std::filesystem::path& path)
   ResultWriter writer(path, signals, 0, waveforms.rows, waveforms.scenario);
   for (const TimedEvent& event : waveforms.events) writer.event(event.time, event.component, event.description);
   waveforms.each_row([&](const double* row) { writer.append_at(row[0], row + 1); });
-  writer.finish(waveforms.complete);
+  writer.finish(waveforms.complete, true);
 }
 
 }  // namespace faultline::output

@@ -148,7 +148,7 @@ class ResultWriter::File {
     return {};
   }
 
-  std::filesystem::path close(bool complete) {
+  std::filesystem::path close(bool complete, bool replace = false) {
     guarded([&] {
       if (complete) write_attribute(file_, "complete", 1);
       for (Handle& dataset : datasets_) dataset.close();
@@ -156,7 +156,7 @@ class ResultWriter::File {
       events_.close();
       file_.close();
     });
-    return place_.keep(complete);
+    return place_.keep(complete || replace);
   }
 
  private:
@@ -297,10 +297,10 @@ void ResultWriter::flush() {
   file_ = std::move(file);
 }
 
-std::filesystem::path ResultWriter::finish(bool complete) {
+std::filesystem::path ResultWriter::finish(bool complete, bool replace) {
   if (file_) {
     flush();
-    kept_ = std::exchange(file_, nullptr)->close(complete);
+    kept_ = std::exchange(file_, nullptr)->close(complete, replace);
   }
   return kept_;
 }

@@ -40,9 +40,9 @@ class ResultWriter {
   void append_at(double time, const double* row);
   void event(double time, std::string_view component, std::string_view description);
 
-  /// Closes the file and returns where it is: at the path asked for, unless it is incomplete and something was there.
-  /// Further calls do nothing. The result is empty if a failed write left nothing readable.
-  std::filesystem::path finish(bool complete);
+  /// Closes the file and returns where it is: at the path asked for, unless it is incomplete, something was there
+  /// and `replace` is not set. Further calls do nothing. The result is empty if a failed write left nothing readable.
+  std::filesystem::path finish(bool complete, bool replace = false);
 
  private:
   class File;

@@ -85,7 +85,8 @@ int lead(int argc, char** argv, int ranks) {
     const std::thread::id main_thread = std::this_thread::get_id();
     std::atomic<std::size_t> next = 0;
     study::on_threads(options.threads + 1, [&](const std::atomic<bool>& stop) {
-      if (std::this_thread::get_id() == main_thread) return serve(ranks - 1, batch, pending, next, deliver, stop);
+      // It goes on to any cases that are left, since the system may have given no other thread.
+      if (std::this_thread::get_id() == main_thread) serve(ranks - 1, batch, pending, next, deliver, stop);
       for (std::size_t k = next++; k < pending.size() && !stop; k = next++)
         deliver(runner.run(pending[k], options.waveforms == study::KeptWaveforms::all));
     });

@@ -1,31 +1,33 @@
 #include "study/sweep/journal.hpp"
 
 #include <fmt/core.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <system_error>
 #include <utility>
 
+#include "base/atomic_file.hpp"
+
 namespace faultline::study {
 
 Journal::Journal(std::filesystem::path path, std::size_t cases,
                  const std::function<bool(const CaseRecord&)>& is_current)
     : path_(std::move(path)), offsets_(cases, -1) {
-  file_.reset(std::fopen(path_.c_str(), "a+e"));
-  if (!file_) fail();
-  if (::flock(fileno(file_.get()), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-    throw OutputError(fmt::format("another sweep is writing to '{}'", path_.parent_path().string()));
-  std::rewind(file_.get());
+  AtomicFile current(path_);
+  file_.reset(std::fopen(path_.c_str(), "re"));
+  if (!file_ && errno != ENOENT) fail();
   std::int64_t end = 0;
-  for (std::string line; next_line(line); end += std::ssize(line) + 1) {
+  for (std::string line; file_ && next_line(line);) {  // without the half line that a killed sweep may have left
     const std::optional<CaseRecord> record = decode_record(line);
     if (!record || record->index >= cases || has(record->index) || !is_current(*record)) continue;
-    offsets_[record->index] = end;
+    current.write(line + '\n');
+    offsets_[record->index] = std::exchange(end, end + std::ssize(line) + 1);
     ++finished_;
   }
-  if (::ftruncate(fileno(file_.get()), end) != 0) fail();  // a killed sweep may have left half a line
+  current.commit();
+  file_.reset(std::fopen(path_.c_str(), "a+e"));
+  if (!file_) fail();
 }
 
 void Journal::add(const CaseRecord& record) {

@@ -15,7 +15,7 @@ namespace faultline::study {
 /// memory from growing with the results. One thread at a time; throws OutputError.
 class Journal {
  public:
-  /// Takes over the records of an earlier attempt that `is_current` accepts. Refuses a journal that is in use.
+  /// Takes over the records of an earlier attempt that `is_current` accepts, and drops the others.
   Journal(std::filesystem::path path, std::size_t cases, const std::function<bool(const CaseRecord&)>& is_current);
 
   bool has(std::size_t index) const { return offsets_[index] >= 0; }

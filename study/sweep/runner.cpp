@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
-#include <mutex>
+#include <latch>
 #include <thread>
 #include <utility>
 
@@ -16,7 +16,6 @@
 #include "input/values.hpp"
 #include "input/yaml.hpp"
 #include "models/design/keys.hpp"
-#include "models/registry.hpp"
 #include "study/run/run.hpp"
 
 namespace faultline::study {
@@ -25,29 +24,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
-
-/// FNV-1a, which unlike std::hash is the same in every process.
-std::uint64_t digest(std::string_view text) {
-  std::uint64_t hash = 0xCBF29CE484222325;
-  for (const unsigned char c : text) hash = (hash ^ c) * 0x100000001B3;
-  return hash;
-}
-
-std::string stamp(const fs::path& path) {
-  std::error_code ignored;
-  return fmt::format("{} {}\n", fs::file_size(path, ignored),
-                     fs::last_write_time(path, ignored).time_since_epoch().count());
-}
-
-std::string stamps(const models::Parameters& parameters, const std::vector<models::Key>& keys) {
-  std::string text;
-  for (const models::Key& key : keys) {
-    if (key.kind == models::Kind::path && parameters.has(key.name)) text += stamp(parameters.text(key.name));
-    if (key.kind == models::Kind::group && parameters.has(key.name))
-      text += stamps(parameters.group(key.name), key.children);
-  }
-  return text;
-}
 
 void take_gains(input::Scenario& scenario, const input::Scenario& designed) {
   for (auto& [name, component] : scenario.description.components) {
@@ -96,6 +72,8 @@ bool only_steers_design(const input::Setting& setting, const input::Scenario& sc
 }
 
 }  // namespace
+
+std::string waveforms_name(std::size_t index) { return fmt::format("cases/{}.h5", index + 1); }
 
 CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
     : file_(file), plan_(file), options_(std::move(options)), variants_(file.resolve_all()) {
@@ -171,9 +149,17 @@ input::Scenario CaseRunner::resolve(std::size_t index) const {
 
 std::uint64_t CaseRunner::fingerprint(const input::Scenario& scenario) const {
   std::string text = shared_inputs_ + scenario.variant + "\n" + input::scenario_text(scenario);
-  for (const auto& [name, component] : scenario.description.components)
-    text += stamps(component.parameters, models::find_type(component.type)->keys);
+  for (const fs::path& file : input_files(scenario)) text += fmt::format("{}\n", digests_.of(file));
   return digest(text);
+}
+
+std::vector<fs::path> CaseRunner::inputs() const {
+  std::vector<fs::path> files{options_.baseline};
+  for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
+    for (const std::size_t index : plan_.sample(variant, cases_tried))
+      input::Mistakes().attempt([&] { std::ranges::move(input_files(resolve(index)), std::back_inserter(files)); });
+  }
+  return files;
 }
 
 bool CaseRunner::is_current(const CaseRecord& record) const {
@@ -193,7 +179,7 @@ CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms) const {
   stop_if_asked();
   CaseRecord record{.index = index};
   RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel};
-  if (keep_waveforms) run.output = options_.folder / "cases" / fmt::format("{}.h5", index + 1);
+  if (keep_waveforms) run.output = options_.folder / waveforms_name(index);
   try {
     Outcome outcome{.scenario = resolve(index)};
     record.fingerprint = fingerprint(outcome.scenario);
@@ -222,9 +208,28 @@ void on_threads(int threads, const std::function<void(const std::atomic<bool>& s
     }
   };
   {
+    std::latch started(1);
+    std::latch released(1);
+    std::atomic<int> working = threads;
     std::vector<std::jthread> others;
     others.reserve(std::max(threads - 1, 0));
-    for (int k = 1; k < threads; ++k) others.emplace_back(guarded);
+    try {
+      for (int k = 1; k < threads; ++k) {
+        others.emplace_back([&, k] {
+          started.wait();
+          if (k >= working) return;
+          released.wait();
+          guarded();
+        });
+      }
+    } catch (const std::exception&) {
+      // The system gives no more. Their stacks may have taken all the memory, so most of them end before any works.
+      working =
+          std::clamp(static_cast<int>(others.size() / 4), 1, static_cast<int>(std::thread::hardware_concurrency()) + 1);
+    }
+    started.count_down();
+    if (working < threads) others.resize(working - 1);
+    released.count_down();
     guarded();
   }
   if (first) std::rethrow_exception(first);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "study/run/scenario_design.hpp"
+#include "study/sweep/input_files.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/sweep/record.hpp"
 
@@ -24,6 +25,9 @@ struct SweepOptions {
   bool allow_external_code = false;
   const std::atomic<bool>* cancel = nullptr;
 };
+
+/// Of a case's result, within the output folder.
+std::string waveforms_name(std::size_t index);
 
 /// Runs the cases of a sweep, each by itself.
 class CaseRunner {
@@ -45,6 +49,8 @@ class CaseRunner {
 
   /// Thread-safe. A case's own failure goes into its record; only OutputError and Interrupted are thrown.
   CaseRecord run(std::size_t index, bool keep_waveforms) const;
+  /// Files that the sweep reads: its baseline, and those of a sample of its cases.
+  std::vector<std::filesystem::path> inputs() const;
   /// Whether the record came from the same inputs and the same program.
   bool is_current(const CaseRecord& record) const;
 
@@ -59,10 +65,11 @@ class CaseRunner {
   std::vector<input::Scenario> variants_;
   std::string shared_inputs_;  ///< a digest of what all cases depend on
   mutable DesignCache cache_;
+  mutable FileDigests digests_;
 };
 
-/// Calls `work` on each of `threads` threads, one being the caller's. Once one throws, `stop` is set for the others
-/// to see; the first exception is rethrown when all have ended.
+/// Calls `work` on each of `threads` threads, one being the caller's, or on fewer if the system refuses some. Once one
+/// throws, `stop` is set for the others to see; the first exception is rethrown when all have ended.
 void on_threads(int threads, const std::function<void(const std::atomic<bool>& stop)>& work);
 
 }  // namespace faultline::study

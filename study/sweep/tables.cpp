@@ -19,6 +19,8 @@ using output::csv_cell;
 /// Metrics or margins in the order of their first appearance, since cases need not all have the same.
 class Columns {
  public:
+  explicit Columns(const std::vector<Metric>& metrics = {}) { include(metrics); }
+
   void include(const std::vector<Metric>& metrics) {
     for (const Metric& metric : metrics)
       if (places_.emplace(metric.name, list_.size()).second) list_.push_back(metric);
@@ -108,13 +110,13 @@ Judged judge(CaseRecord record, Baseline* baseline) {
 }
 
 /// Earlier results are kept if they are the baseline that the new ones moved from, or if no new case could be run.
-void preserve_earlier(const SweepOptions& options, const SweepSummary& summary) {
-  const fs::path earlier = options.folder / "results.csv";
+void preserve_earlier(const SweepOptions& options, const SweepSummary& summary, const OutputFolder& folder) {
+  fs::path earlier = options.folder / "results.csv";
   std::error_code no_such_file;
   const bool moved =
       summary.flagged + summary.dropped.size() > 0 && fs::equivalent(options.baseline, earlier, no_such_file);
-  const bool in_vain = summary.count(CaseStatus::pass) + summary.count(CaseStatus::fail) == 0;
-  if (moved || (in_vain && fs::is_regular_file(earlier, no_such_file)))
+  if (!fs::exists(earlier, no_such_file)) earlier = folder.earlier("results.csv");
+  if (moved || (summary.in_vain() && fs::is_regular_file(earlier, no_such_file)))
     write_file(options.folder / "results.previous.csv", read_bytes(earlier, fs::file_size(earlier)));
 }
 
@@ -126,20 +128,17 @@ std::size_t SweepSummary::count(CaseStatus status) const {
   return total;
 }
 
-SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline) {
-  const SweepPlan& plan = runner.plan();
-  const fs::path& folder = runner.options().folder;
+SweepSummary summarise(const SweepPlan& plan, Journal& journal, Baseline* baseline) {
   SweepSummary summary{.counts = decltype(summary.counts)(plan.variants().size())};
   Columns metrics;
   Columns margins;
-  std::size_t errors = 0;
   std::ptrdiff_t newly_failing = 0;
   for (std::size_t index = 0; index < plan.size(); ++index) {
     const Judged judged = judge(journal.read(index), baseline);
     metrics.include(judged.record.metrics);
     margins.include(judged.record.margins);
     ++summary.counts[plan.variant_of(index)].at(static_cast<std::size_t>(judged.record.status));
-    errors += judged.is_error ? 1 : 0;
+    summary.errors += judged.is_error ? 1 : 0;
     if (judged.finding.empty()) continue;
     ++summary.flagged;
     auto& findings = summary.findings;
@@ -148,15 +147,24 @@ SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* 
     if (findings.size() > SweepSummary::findings_kept) findings.pop_back();
   }
   summary.columns = metrics.list();
+  summary.margins = margins.list();
   if (baseline != nullptr) summary.dropped = baseline->unseen();
+  return summary;
+}
 
-  AtomicFile results(folder / "results.csv");
-  AtomicFile junit(folder / "junit.xml");
-  AtomicFile moved(folder / "moved.csv");
+void write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline, const SweepSummary& summary,
+                  OutputFolder& folder) {
+  const SweepPlan& plan = runner.plan();
+  const fs::path& path = runner.options().folder;
+  const Columns metrics(summary.columns);
+  const Columns margins(summary.margins);
+  AtomicFile results(path / "results.csv");
+  AtomicFile junit(path / "junit.xml");
+  AtomicFile moved(path / "moved.csv");
   const std::string suite = runner.file().path().stem().string();
   const std::string totals =
       fmt::format(R"(tests="{}" failures="{}" errors="{}")", plan.size() + summary.dropped.size(),
-                  summary.flagged - errors + summary.dropped.size(), errors);
+                  summary.flagged - summary.errors + summary.dropped.size(), summary.errors);
   results.write(case_header(plan) + ",status" + metrics.header("") + margins.header("margin.") + ",message\n");
   moved.write(case_header(plan) + ",what,baseline,now,change,unit\n");
   junit.write(
@@ -176,15 +184,14 @@ SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* 
   for (const std::string& description : summary.dropped)
     junit.write(test_case(suite, "baseline " + description, "the sweep no longer has this case", false));
   junit.write("  </testsuite>\n</testsuites>\n");
-  preserve_earlier(runner.options(), summary);
-  results.commit();
-  junit.commit();
-  std::error_code ignored;
-  if (baseline != nullptr)
-    moved.commit();
-  else
-    fs::remove(folder / "moved.csv", ignored);  // it would describe results that are gone
-  return summary;
+  preserve_earlier(runner.options(), summary, folder);
+  const auto commit = [&](AtomicFile& file, const char* name) {
+    folder.claim(name);
+    file.commit();
+  };
+  if (baseline != nullptr) commit(moved, "moved.csv");
+  commit(junit, "junit.xml");
+  commit(results, "results.csv");
 }
 
 }  // namespace faultline::study

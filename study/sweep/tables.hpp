@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/output_folder.hpp"
 #include "study/sweep/baseline.hpp"
 #include "study/sweep/journal.hpp"
 #include "study/sweep/runner.hpp"
@@ -21,14 +22,22 @@ struct SweepSummary {
   std::size_t resumed = 0;                         ///< cases taken over from an interrupted sweep
   std::vector<std::array<std::size_t, 4>> counts;  ///< for each variant, by CaseStatus
   std::vector<Metric> columns;                     ///< the metrics of results.csv, with their units
+  std::vector<Metric> margins;                     ///< and its checks
+  std::size_t errors = 0;                          ///< how many of the flagged cases could not be run
   std::size_t flagged = 0;                         ///< how many cases need a look
   std::vector<Finding> findings;                   ///< the first of them, those that newly fail before the rest
   std::vector<std::string> dropped;                ///< cases of the baseline that the sweep no longer has
 
   std::size_t count(CaseStatus status) const;
+  /// Whether no case could be run.
+  bool in_vain() const { return count(CaseStatus::pass) + count(CaseStatus::fail) == 0; }
 };
 
-/// Writes results.csv, junit.xml and, with a baseline, moved.csv, from a journal that holds every case.
-SweepSummary write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline);
+/// From a journal that holds every case.
+SweepSummary summarise(const SweepPlan& plan, Journal& journal, Baseline* baseline);
+
+/// Writes results.csv, junit.xml and, with a baseline, moved.csv.
+void write_tables(const CaseRunner& runner, Journal& journal, Baseline* baseline, const SweepSummary& summary,
+                  OutputFolder& folder);
 
 }  // namespace faultline::study

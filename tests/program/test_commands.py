@@ -5,12 +5,11 @@ import os
 import pty
 import signal
 import subprocess
-import time
 
 import h5py
 import pytest
 import yaml
-from harness import PROGRAM, REFERENCE, faultline, peak, read, sets, write
+from harness import PROGRAM, REFERENCE, faultline, peak, read, sets, wait_for, write
 
 CONVERTER = REFERENCE / "converter" / "fixed_gains.yaml"
 BASE_CURRENT = 50e3 / 400 * (2 / 3) ** 0.5
@@ -87,16 +86,10 @@ def test_a_failing_variant_spoils_neither_the_others_nor_earlier_results(tmp_pat
     variants = json.loads((out / "metrics.json").read_text())["variants"]
     assert variants["tame"]["passed"] and "error" in variants["wild"]
     earlier = {name: (out / name).read_bytes() for name in ("wild.h5", "tame.h5", "metrics.json", "report.html")}
-    faultline("compare", path, "-o", out, "--set", "plant.a=[[500]]", status=3)
     faultline("compare", path, "-o", out, *sets({"variants.last.plant.b": "[[1], [1]]", "pid.reference": 2}), status=2)
     assert earlier == {name: (out / name).read_bytes() for name in earlier}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+    faultline("compare", path, "-o", out, "--set", "plant.a=[[500]]", status=3)
+    assert earlier == {name: (out / "faultline-previous" / name).read_bytes() for name in earlier}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
