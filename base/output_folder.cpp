@@ -58,6 +58,7 @@ void OutputFolder::begin(const std::vector<fs::path>& spared) {
   std::error_code absent;
   std::set<fs::path> staying;
   for (const fs::path& file : spared) staying.insert(fs::weakly_canonical(fs::absolute(file, absent), absent));
+  staying.erase(fs::path());  // which is also what a missing file resolves to
   remove_hidden_scratch(path_);
   std::erase_if(results_, [&](const auto& result) {
     const auto& [name, whole] = result;
@@ -74,7 +75,6 @@ fs::path OutputFolder::claim(const std::string& name) {
   const auto known = results_.find(name);
   move_away(name, known == results_.end() || known->second);
   note(name, false);
-  claimed_.push_back(name);
   return path_ / name;
 }
 
@@ -82,9 +82,9 @@ void OutputFolder::keep(const std::string& name) { note(name, true); }
 
 void OutputFolder::finish(const std::set<std::string>& unfinished) {
   std::error_code ignored;
-  for (const std::string& name : claimed_) {
+  for (auto& [name, whole] : results_) {
     if (unfinished.contains(name) || !fs::exists(path_ / name, ignored)) continue;
-    results_[name] = true;
+    whole = true;
     if (fs::remove(earlier(name), ignored)) remove_empty_folders(fs::path(earlier_name) / name);
   }
   rewrite_list();

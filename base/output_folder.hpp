@@ -35,7 +35,7 @@ class OutputFolder {
   std::filesystem::path claim(const std::string& name);
   /// Says that a claimed file is whole, and worth more than its earlier version even if the command goes on to fail.
   void keep(const std::string& name);
-  /// Keeps every claimed file that was written, except those that are `unfinished`, and drops their earlier versions.
+  /// Keeps every result that is there, except those that are `unfinished`, and drops their earlier versions.
   void finish(const std::set<std::string>& unfinished = {});
 
   /// Where the earlier version of a result is, if there is one.
@@ -51,7 +51,6 @@ class OutputFolder {
   std::string command_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> list_{nullptr, std::fclose};
   std::map<std::string, bool> results_;  ///< and whether each is whole
-  std::vector<std::string> claimed_;
   bool unlisted_ = true;
 };
 

@@ -100,7 +100,8 @@ bool can_name(const CsvReader& reader, const CsvRow& row, const CsvRow& first) {
   if (reader.separator() == ' ') return row.used() == first.used() || seconds_in(unit_of(row.cells[0])) != 0;
   const std::size_t time = std::ranges::find_if(row.cells, names_time) - row.cells.begin();
   if (time < row.cells.size()) return time == 0 || (time < first.used() && !first.cells[time].empty());
-  return row.used() <= first.cells.size() && (row.cells[0].empty() || !first.cells[0].empty());
+  const bool above_nothing = first.cells[0].empty() && !row.cells[0].empty() && unit_of(row.cells[0]).empty();
+  return row.used() <= first.cells.size() && !above_nothing;
 }
 
 /// Names that are too few still fix the width, or decimal commas between commas would pass as more channels.
@@ -191,6 +192,7 @@ void assign_columns(const CsvReader& reader, TableLayout& layout, const Headings
   const std::vector<Channel>& columns = layout.columns;
   const auto empty = [&](std::size_t k) { return k >= first.cells.size() || first.cells[k].empty(); };
   const auto blank = [&](std::size_t k) { return columns[k].name.empty() && empty(k); };
+  const auto is_measured = [&](std::size_t k) { return has_other_unit(columns[k]) || names_quantity(columns[k].name); };
   std::size_t left = 0;  // a spreadsheet makes a column of the blanks that begin a line
   while (!layout.sampling && left + 1 < columns.size() && blank(left)) ++left;
   const std::size_t none = columns.size();
@@ -209,7 +211,8 @@ void assign_columns(const CsvReader& reader, TableLayout& layout, const Headings
   }
   for (std::size_t k = left; k < columns.size(); ++k) {
     const bool repeats = timed && k > time && !columns[k].name.empty() && columns[k].name == columns[time].name;
-    const bool is_time = timed ? k == time : k == left && (empty(k) || !reader.number(first.cells[k]));
+    const bool is_time =
+        timed ? k == time : k == left && !is_measured(k) && (empty(k) || !reader.number(first.cells[k]));
     if (repeats) layout.times.push_back(k);
     if (!is_time && !repeats) layout.channels.push_back(k);
   }
@@ -277,9 +280,14 @@ bool holds_samples(const CsvReader& reader, const CsvRow& row) {
 
 bool begins_samples(const CsvReader& reader, std::span<const CsvRow> above, const CsvRow& row) {
   if (has_side_header(reader, row) || below_names(reader, above, row)) return true;
-  if (!holds_samples(reader, row)) return false;
+  const bool clean = holds_samples(reader, row);
+  if (clean && row.cells.size() > 1) return true;
+  // Below a stated time axis, one number is a sample, and a sample with a mistake is no title.
+  if (!clean &&
+      !(2 * count_numbers(reader, row) > row.filled() && (row.cells[0].empty() || reader.number(row.cells[0]))))
+    return false;
   std::vector<CsvRow> settings(above.begin(), above.end());
-  return row.cells.size() > 1 || lift_time_axis(reader, settings) || stated_sampling(reader, settings);
+  return lift_time_axis(reader, settings) || stated_sampling(reader, settings);
 }
 
 TableLayout find_layout(const CsvReader& reader, std::vector<CsvRow> above, const CsvRow& first) {

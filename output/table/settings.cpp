@@ -94,8 +94,8 @@ bool lift_time_axis(const CsvReader& reader, std::vector<CsvRow>& rows) {
   std::vector<CsvRow> lifted;
   for (std::size_t k = 0; k < rows.size(); ++k) {
     std::vector<std::string>& cells = rows[k].cells;
-    const std::size_t start = std::ranges::find(cells, "Start") - cells.begin();
-    if (start > 0 && start + 1 < cells.size() && cells[start + 1] == "Increment" && k + 1 < rows.size()) {
+    const std::size_t start = std::ranges::find(cells, "start", lower) - cells.begin();
+    if (start > 0 && start + 1 < cells.size() && same_letters(cells[start + 1], "increment") && k + 1 < rows.size()) {
       std::vector<std::string>& below = rows[k + 1].cells;
       below.resize(start + 2);
       if (!reader.number(below[start]) || reader.number(below[start + 1]).value_or(0) <= 0)
@@ -106,9 +106,10 @@ bool lift_time_axis(const CsvReader& reader, std::vector<CsvRow>& rows) {
     }
     for (std::string& cell : cells) {
       const auto sides = split(cell, '=');
-      if (sides.size() != 2 || &cell == cells.data() || (trim(sides[0]) != "t0" && trim(sides[0]) != "tInc")) continue;
+      const std::string key = lower(trim(sides[0]));
+      if (sides.size() != 2 || &cell == cells.data() || (key != "t0" && key != "tinc")) continue;
       const std::string_view value = trim(sides[1].substr(0, sides[1].find_last_not_of('s') + 1));
-      lifted.push_back({rows[k].line, {std::string(trim(sides[0])), std::string(value)}});
+      lifted.push_back({rows[k].line, {key, std::string(value)}});
       cell.clear();
     }
   }

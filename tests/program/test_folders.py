@@ -111,6 +111,8 @@ def test_a_stopped_sweep_leaves_only_its_baseline_in_place(tmp_path):
     with running([*words, "--baseline", out / "results.csv", *ENDLESS], out / "cases" / "1.incomplete.h5"):
         assert (out / "results.csv").read_bytes() == earlier.pop("results.csv")
     assert contents(out / PREVIOUS) == earlier and not (out / "junit.xml").exists()
+    faultline(*words[:4])
+    assert not list(out.rglob("*.incomplete.h5")) and not (out / "cases").exists()
     faultline(*words, "--baseline", out / "results.csv")
     assert set(contents(out)) == {*earlier, "results.csv", "moved.csv"}
 

@@ -184,6 +184,12 @@ def test_an_export_gives_its_time_names_and_units(tmp_path, name, form):
     assert np.array_equal(values, VOLTS) and list(units.items()) == [(each, unit) for each in names] and not warnings
 
 
+def test_a_first_value_that_is_missing_loses_no_channel(tmp_path):
+    time, values, units, _ = converted(saved(tmp_path, "CH1V,CH2V,t0 = 1, tInc = 0.5,\n,2,,\n3,4,,\n"))
+    np.testing.assert_array_equal(values, [[np.nan, 2], [3, 4]])
+    assert list(time) == [1, 1.5] and list(units) == ["CH1V", "CH2V"]
+
+
 def test_one_unknown_unit_leaves_the_others(tmp_path):
     time, _, units, _ = converted(saved(tmp_path, "time,Ua,x,y\nms,kV,furlong,bar\n" + rows("{ms},{0},{1},{2}")))
     np.testing.assert_allclose(time, TIME)
@@ -229,8 +235,9 @@ def test_times_that_a_spreadsheet_rounded_come_from_the_stated_step(tmp_path):
         ("time\tV(a)\nStep Information: R=1\n0\t1\n1\t2\nStep Information: R=2\n0\t1\n", "one step"),
         (labview(LVM).replace("X_Dimension\tTime", "X_Dimension\tFrequency") + rows(TABS), "Frequency"),
         (yokogawa().replace("0.0001,0.0001", "0.0001,0.0002") + rows(",{0},{1},{2}"), "different times"),
+        (yokogawa() + ",1,x,3\n" + rows(",{0},{1},{2}"), "'x'"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, text, cause):
     message = faultline("convert", saved(tmp_path, text, "in.tsv"), tmp_path / "out.csv", status=2).stderr
