@@ -121,7 +121,7 @@ struct Headings {
 
 Headings find_headings(const CsvReader& reader, std::vector<CsvRow> above, const CsvRow& first) {
   Headings found;
-  if (const CsvRow* traces = find_setting(above, Setting::names)) {
+  if (const CsvRow* traces = find_setting(above, Setting::names); traces != nullptr && traces->used() > 1) {
     found.names = *traces;
     found.names.cells[0].clear();
     found.shift = traces->used() == first.used() + 1 && !first.cells[0].empty() ? 1 : 0;
