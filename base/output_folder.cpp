@@ -33,7 +33,7 @@ bool stays_inside(const fs::path& name) {
 
 }  // namespace
 
-OutputFolder::OutputFolder(fs::path path, const std::string& command) : path_(std::move(path)), command_(command) {
+OutputFolder::OutputFolder(fs::path path, std::string command) : path_(std::move(path)), command_(std::move(command)) {
   make_folder(path_);
   list_.reset(std::fopen((path_ / list_name).c_str(), "ae"));
   if (!list_) fail(path_);

@@ -22,7 +22,7 @@ namespace faultline {
 class OutputFolder {
  public:
   /// Creates the folder and holds it against other commands, but moves nothing yet.
-  OutputFolder(std::filesystem::path path, const std::string& command);
+  OutputFolder(std::filesystem::path path, std::string command);
 
   /// Whether it has no list: it is new, or its results are from a release that kept none.
   bool unlisted() const { return unlisted_; }
