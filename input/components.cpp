@@ -71,7 +71,7 @@ void ComponentReader::read_component(const Node::Entry& entry) {
     std::vector<std::string> valid = key_names(type->keys);
     valid.insert(valid.end(), {"type", "enabled"});
     check_keys(node, valid, owner, values_.mistakes);
-    if (type->name == "antiwindup") keep_limits(entry, *type);
+    if (type->is(models::Role::compensator)) keep_limits(entry, *type);
     for (const Key& key : type->keys)
       if (key.kind == Kind::bus) idle_buses_.put({node[key.name].text(), entry.where, {}});
     return;
@@ -79,8 +79,7 @@ void ComponentReader::read_component(const Node::Entry& entry) {
   models::Parameters parameters =
       reader_for(entry).parameters(node, type->keys, owner, entry.where, {"type", "enabled"});
   link(parameters, type->keys, name);
-  scenario_.description.order.push_back(name);
-  scenario_.description.components.emplace(name, models::Component{name, type->name, std::move(parameters)});
+  scenario_.description.add({name, type->name, std::move(parameters)});
 }
 
 /// Variants with and without a compensator are measured against the same limits.
@@ -103,7 +102,7 @@ ValueReader ComponentReader::reader_for(const Node::Entry& entry) const {
   for (const char* key : {"controller", "converter"})
     if (node[key].is_scalar()) node = components_[node[key].text()];
   const Node rating = node["rating"];
-  if (rating.is_scalar() && same_letters(node["type"].text(), "vsc"))
+  if (rating.is_scalar() && type_of(node) != nullptr && type_of(node)->is(models::Role::bridge))
     values_.mistakes.attempt([&] {
       reader.per_unit.rating =
           parse_quantity(rating.text(), models::Dimension::power, false, values_.per_unit, rating.where());

@@ -6,19 +6,12 @@
 
 #include "base/limits.hpp"
 #include "base/text.hpp"
-#include "models/registry.hpp"
 
 namespace faultline::models {
 
 Assembly::Assembly(const Description& scenario, const AssemblyOptions& settings)
     : description(scenario), options(settings) {
   for (const Change& change : description.changes) changes_[change.component].push_back(&change);
-  for (const std::string& name : description.order) {
-    const Component& component = description.components.at(name);
-    for (const Key& key : find_type(component.type)->keys)
-      if (key.kind == Kind::component && component.parameters.has(key.name))
-        users_[component.parameters.text(key.name)].push_back(&component);
-  }
 }
 
 ThreePhase Assembly::add_nodes() {
@@ -148,18 +141,9 @@ void Assembly::warn(const Location& where, std::string message) {
 const std::vector<const Change*>& Assembly::changes(const Component& component) { return changes_[component.name]; }
 
 std::vector<const Component*> Assembly::users(const Component& component, std::string_view type) {
-  std::vector<const Component*> found = users_[component.name];
+  std::vector<const Component*> found = description.users(component);
   std::erase_if(found, [&](const Component* user) { return user->type != type; });
   return found;
-}
-
-const Component* Assembly::sole_user(const Component& component, std::string_view type) {
-  const std::vector<const Component*> found = users(component, type);
-  if (found.size() > 1)
-    throw InputError(found[1]->parameters.where(),
-                     fmt::format("'{}' and '{}' both act on '{}': enable only one of them", found[0]->name,
-                                 found[1]->name, component.name));
-  return found.empty() ? nullptr : found.front();
 }
 
 }  // namespace faultline::models

@@ -51,25 +51,17 @@ class Assembly {
   const std::vector<const Change*>& changes(const Component& component);
   /// The components of a type that name `component`.
   std::vector<const Component*> users(const Component& component, std::string_view type);
-  /// The one such component, or null. More than one is a mistake.
-  const Component* sole_user(const Component& component, std::string_view type);
 
   /// Leaves something for the components that are built later.
   template <class Part>
   Part& offer(const std::string& name, Part part) {
-    return std::any_cast<Part&>(parts_[name] = std::move(part));
+    return std::any_cast<Part&>(parts_[{name, typeid(Part)}] = std::move(part));
   }
   /// Null if nothing of that type was offered under the name.
   template <class Part>
   Part* find(const std::string& name) {
-    const auto found = parts_.find(name);
+    const auto found = parts_.find({name, typeid(Part)});
     return found == parts_.end() ? nullptr : std::any_cast<Part>(&found->second);
-  }
-
-  /// The one value of this type that all components share.
-  template <class Part>
-  Part& common() {
-    return std::any_cast<Part&>(common_.try_emplace(typeid(Part), Part{}).first->second);
   }
 
   /// Carries the sources' voltages to every bus, once all is built. Throws InputError for buses that none reaches.
@@ -92,15 +84,13 @@ class Assembly {
   std::vector<std::pair<Bus*, double>> sources_;
   std::map<int, Bus*> bus_of_owner_;
   std::map<std::string, Bus> buses_;
-  std::map<std::string, std::any> parts_;
-  std::map<std::type_index, std::any> common_;
+  std::map<std::pair<std::string, std::type_index>, std::any> parts_;
   std::map<std::string, std::vector<const Change*>> changes_;
-  std::map<std::string, std::vector<const Component*>> users_;
 };
 
-/// What an `lcl` offers.
-struct FilterPart {
-  ThreePhase converter_current, grid_current, grid_voltage;
+/// What a bridge offers to a breaker that its trip opens.
+struct TripFlag {
+  engine::Cell<double> tripped;
 };
 
 }  // namespace faultline::models

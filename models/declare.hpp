@@ -17,6 +17,10 @@ inline Key component(std::string name, std::string help, std::vector<std::string
   return {.name = std::move(name), .help = std::move(help), .kind = Kind::component, .choices = std::move(types)};
 }
 
+inline Key component(std::string name, std::string help, Role role) {
+  return {.name = std::move(name), .help = std::move(help), .kind = Kind::component, .role = role};
+}
+
 inline Key quantity(std::string name, std::string help, Dimension dimension, Range range = {},
                     std::string fallback = {}) {
   return {.name = std::move(name),
@@ -38,6 +42,18 @@ inline Key choice(std::string name, std::string help, std::vector<std::string> c
 
 inline Key of_kind(Kind kind, std::string name, std::string help, std::string fallback = {}) {
   return {.name = std::move(name), .help = std::move(help), .kind = kind, .fallback = std::move(fallback)};
+}
+
+inline Key sample_rate(std::string fallback) {
+  Key key = of_kind(Kind::rate, "sample_rate", "a frequency, or 'continuous'", std::move(fallback));
+  key.dimension = Dimension::frequency;
+  return key;
+}
+
+inline Key delay(std::string help, std::string fallback) {
+  Key key = of_kind(Kind::integer, "delay", std::move(help), std::move(fallback));
+  key.range = {0, 100};
+  return key;
 }
 
 inline Key required(Key key) {

@@ -24,10 +24,39 @@ const Component& Description::target(const Component& user, std::string_view key
   return found->second;
 }
 
-const Component* Description::disabled_user(const Component& component, std::string_view type,
-                                            std::string_view key) const {
+void Description::add(Component component) {
+  for (const Key& key : component.kind().keys)
+    if (key.kind == Kind::component && component.parameters.has(key.name))
+      named_by[component.parameters.text(key.name)].push_back(component.name);
+  order.push_back(component.name);
+  components.emplace(order.back(), std::move(component));
+}
+
+std::vector<const Component*> Description::users(const Component& component) const {
+  std::vector<const Component*> found;
+  if (const auto names = named_by.find(component.name); names != named_by.end())
+    for (const std::string& name : names->second)
+      if (const auto user = components.find(name); user != components.end()) found.push_back(&user->second);
+  return found;
+}
+
+const Component* Description::sole_user(const Component& component, Role role) const {
+  const Component* found = nullptr;
+  for (const Component* user : users(component)) {
+    if (!user->is(role)) continue;
+    if (found != nullptr)
+      throw InputError(user->parameters.where(),
+                       fmt::format("'{}' and '{}' both {} '{}': enable only one of them", found->name, user->name,
+                                   found->type == user->type ? "act on" : "control", component.name));
+    found = user;
+  }
+  return found;
+}
+
+const Component* Description::limits_of(const Component& controller) const {
+  if (const Component* compensator = sole_user(controller, Role::compensator)) return compensator;
   for (const Component& idle : disabled)
-    if (idle.type == type && idle.parameters.has(key) && idle.parameters.text(key) == component.name) return &idle;
+    if (idle.parameters.has("controller") && idle.parameters.text("controller") == controller.name) return &idle;
   return nullptr;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "models/parameters.hpp"
+#include "models/registry.hpp"
 
 namespace faultline::models {
 
@@ -25,6 +26,9 @@ struct Component {
   std::string name;
   std::string type;
   Parameters parameters;
+
+  const ComponentType& kind() const { return *find_type(type); }
+  bool is(Role role) const { return kind().is(role); }
 };
 
 /// A scheduled change of a settable key.
@@ -47,8 +51,16 @@ struct Description {
   /// Disabled compensators, with only their `controller` and limits: metrics still count against those.
   std::vector<Component> disabled;
 
-  /// The first disabled component of a type whose `key` names `component`, or null.
-  const Component* disabled_user(const Component& component, std::string_view type, std::string_view key) const;
+  /// For each name, the components whose keys give it.
+  std::map<std::string, std::vector<std::string>> named_by;
+
+  void add(Component component);
+  /// The components that name `component`, as listed.
+  std::vector<const Component*> users(const Component& component) const;
+  /// The one of them that has the role, or null. More than one is an InputError.
+  const Component* sole_user(const Component& component, Role role) const;
+  /// The compensator of a controller, or else a disabled one, which still says where the limits are. May be null.
+  const Component* limits_of(const Component& controller) const;
   /// The component that `key` of `user` names.
   const Component& target(const Component& user, std::string_view key) const;
   /// The base, or an InputError that says `user` needs one.

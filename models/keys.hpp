@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -44,6 +45,19 @@ enum class Kind {
   groups,     ///< a list of such maps [groups]
 };
 
+/// What a type of component is good for. Keys and callers ask for roles, so that a new type needs no edit elsewhere.
+enum class Role {
+  bridge,
+  filter,
+  modulates,    ///< drives a bridge
+  exportable,   ///< does so by a control law in C
+  compensated,  ///< a compensator can be attached to it
+  compensator,
+  linear_plant,
+  linear_controller,
+  disturbance,
+};
+
 struct Range {
   double low = std::numeric_limits<double>::lowest();
   double high = std::numeric_limits<double>::max();
@@ -68,6 +82,7 @@ struct Key {
   std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
   bool names_record = false;  ///< a group whose `file` and `channels` are loaded with it [Parameters::recording]
+  std::optional<Role> role;  ///< of the component that it names; the registry lists those types in `choices`
 };
 
 }  // namespace faultline::models

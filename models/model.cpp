@@ -7,9 +7,8 @@
 #include "base/limits.hpp"
 #include "engine/circuit/normal_tree.hpp"
 #include "models/assembly.hpp"
-#include "models/converter/converter_view.hpp"
-#include "models/network/supplies.hpp"
 #include "models/registry.hpp"
+#include "models/supplies.hpp"
 
 namespace faultline::models {
 namespace {
@@ -43,6 +42,8 @@ void build_components(Assembly& assembly) {
     const Component& component = assembly.description.components.at(name);
     by_type[component.type].push_back(&component);
   }
+  std::size_t counted = 0;
+  std::size_t sampled = 0;
   for (const ComponentType& type : component_types()) {
     std::vector<Diagnostic> mistakes;
     for (const Component* component : by_type[type.name]) {
@@ -54,13 +55,13 @@ void build_components(Assembly& assembly) {
         mistakes.insert(mistakes.end(), error.diagnostics().begin(), error.diagnostics().end());
       }
       const engine::System& system = assembly.system();
-      if (system.circuit.storage_size() + system.dynamic.size() + system.states > limits::states)
+      for (; counted < system.sampled_states.size(); ++counted) sampled += system.sampled_states[counted].places.count;
+      if (system.circuit.storage_size() + sampled + system.states > limits::states)
         throw InputError(component->parameters.where(),
                          fmt::format("more than the limit of {} states", limits::states));
     }
     if (!mistakes.empty()) throw InputError(mistakes);
   }
-  for (const Component* filter : by_type["lcl"]) watch_uncontrolled_filter(*filter, assembly);
 }
 
 }  // namespace

@@ -4,34 +4,45 @@
 #include <vector>
 
 #include "engine/circuit/system.hpp"
-#include "models/control/converter.hpp"
 #include "models/description.hpp"
 #include "models/supply.hpp"
+#include "models/three_phase.hpp"
 
 namespace faultline::models {
+
+/// What metrics need to know of a converter and its controller.
+struct ConverterSpec {
+  Base base;          ///< with the converter's rating as its power
+  double period = 0;  ///< 0 if continuous
+  int delay = 0;      ///< samples
+};
+
+/// What a controller last measured and was asked for, in per unit, and the frequency of its frame in rad/s.
+struct Readings {
+  double p, q, p_ref, q_ref, omega;
+};
 
 /// Where a converter's quantities are found, for metrics. Everything is in per unit of its rating.
 struct ConverterView {
   /// A converter's row in System::watch: three phases of each current, then the space vector of the PCC voltage.
   enum Column { grid_current = 0, converter_current = 3, voltage = 6, columns = 8 };
-  /// Its controller's values in memory.
-  enum Reading { p, q, p_ref, q_ref, omega, readings };
 
   std::string owner;  ///< its controller, or its filter if it has none
   int watch = 0;
   double limit = 0;
-  ConverterSpec spec;  ///< without a built-in controller, only base, period and delay are set
+  ConverterSpec spec;
   std::vector<double> settling_band{-0.025, 0.1};
   std::vector<double> iq1_curve{0.9, 0.5};
 
-  // Places in memory; -1 where there is none.
-  int controller = -1;  ///< the first Reading
-  int request = -1;     ///< three requested modulations
-  int tripped = -1;
+  // Only a controlled converter has these.
+  engine::Cell<Readings> readings;
+  engine::Cell<Phases> request;  ///< the modulations
+  engine::Cell<double> tripped;
 
   engine::Drive drive;  ///< of the bridge, if a controller sets it
   double half_vdc = 0;  ///< V
   bool switched = false;
+  std::optional<Diagnostic> no_frequency;  ///< why its controller's frequency is unknown, if it is
 
   Supply supply;
 };
@@ -58,7 +69,11 @@ struct Model {
   std::vector<PlantView> plants;
   /// From the first fault or sag, replayed or not, to the end of the last.
   Interval disturbance;
+  /// The space vectors of a scan's voltages, which are 0 until they are set.
+  std::vector<engine::Drive> tones;
   std::vector<Diagnostic> warnings;
+  /// Each adds its warnings about how the run begins, once the start is found.
+  std::vector<std::function<void(std::vector<Diagnostic>&)>> start_checks;
 };
 
 struct AssemblyOptions {
@@ -67,6 +82,9 @@ struct AssemblyOptions {
   /// The model will be run. If not, missing gains are zero and no foreign code is loaded.
   bool to_run = true;
   bool allow_external_code = false;
+  /// For a scan: the source that gets a further voltage at each of these angular frequencies. See Model::tones.
+  std::string scanning_source;
+  std::vector<double> tones;
 };
 
 /// Throws InputError, with every mistake that it can find.

@@ -10,6 +10,8 @@ namespace faultline::models {
 
 class Assembly;
 struct Component;
+struct Designer;
+struct LawType;
 
 struct SignalType {
   std::string name;
@@ -25,6 +27,11 @@ struct ComponentType {
   std::vector<SignalType> signals;
   /// Adds the component to the system. Null if another component builds it in.
   void (*build)(const Component&, Assembly&) = nullptr;
+  std::vector<Role> roles;
+  const LawType* law = nullptr;        ///< if it is exportable
+  const Designer* designer = nullptr;  ///< if it has `gains` that can be designed
+
+  bool is(Role role) const;
 };
 
 /// Every type, in the order in which components are built.

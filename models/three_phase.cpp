@@ -12,13 +12,6 @@ double clarke(int mode, int phase) {
 
 }  // namespace
 
-ThreePhase ThreePhase::from_phases(const std::array<Expression, 3>& phases) {
-  ThreePhase result;
-  for (int mode = 0; mode < 3; ++mode)
-    for (int phase = 0; phase < 3; ++phase) result.modes[mode] += clarke(mode, phase) * phases[phase];
-  return result;
-}
-
 ThreePhase ThreePhase::from_vector(const Expression& real, const Expression& imag, const Expression& mean) {
   return {{1 / root_two_thirds * real, 1 / root_two_thirds * imag, std::numbers::sqrt3 * mean}};
 }

@@ -47,7 +47,6 @@ inline void store_complex(double* pair, Complex value) {
 struct ThreePhase {
   static constexpr int zero = 2;
 
-  static ThreePhase from_phases(const std::array<Expression, 3>& phases);
   /// From a space vector's parts and the mean of the phases.
   static ThreePhase from_vector(const Expression& real, const Expression& imag, const Expression& mean = {});
 

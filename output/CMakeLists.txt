@@ -14,7 +14,7 @@ target_link_libraries(faultline_output PUBLIC faultline_base
 # Embeds text files into the library, for output/embedded.hpp.
 find_package(nlohmann_json 3.11 REQUIRED)
 find_path(FAULTLINE_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
-file(GLOB assets CONFIGURE_DEPENDS report/*.js report/*.css firmware/templates/* ../models/plugin/real_code.h)
+file(GLOB assets CONFIGURE_DEPENDS report/*.js report/*.css firmware/templates/* ../models/laws/*.[ch] ../models/plugin/real_code.h)
 list(APPEND assets ${FAULTLINE_DYGRAPHS}/dygraph.min.js ${FAULTLINE_DYGRAPHS}/dygraph.min.css)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
 set(EMBEDDED_FILES "")

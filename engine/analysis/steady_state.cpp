@@ -98,7 +98,8 @@ class Coordinates {
   template <class Visitor>
   void visit(State& state, Visitor visitor) const {
     for (double& value : state.storage) visitor(value);
-    for (const int index : system_.dynamic) visitor(state.memory[index]);
+    for (const Label& label : system_.sampled_states)
+      for (int k = 0; k < label.places.count; ++k) visitor(state.memory[label.places.first + k]);
     for (double& value : state.states) visitor(value);
   }
 
@@ -115,6 +116,12 @@ std::optional<double> common_period(const System& system, const Vector& frequenc
       return period;
   }
   return std::nullopt;
+}
+
+/// The same solver whichever runs afterwards, so that all of them start alike.
+Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse) {
+  const Solver solver = choose_solver(system, "auto");
+  return {system, {.solver = solver, .rtol = solver == Solver::sparse ? 1e-6 : 1e-10, .pulse = pulse}};
 }
 
 SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period, double goal) {
@@ -148,17 +155,24 @@ SteadyState shoot(const System& system, Simulation& simulation, const State& gue
 
 }  // namespace
 
+State warmed_up(const System& system, bool steady, const std::function<void(double)>& pulse) {
+  Simulation simulation = settling_simulation(system, pulse);
+  const double start = -system.warm_up.value_or(0);
+  State state = simulation.settle(steady ? phasor_state(system, start) : zero_state(system, start), 0);
+  state.time = 0;
+  return state;
+}
+
 SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse) {
   const Vector frequencies = driving_frequencies(system, zero_state(system));
   if (frequencies.empty() || (system.samplers.empty() && system.continuous.empty())) return {phasor_state(system, 0)};
 
-  // The same solver whichever runs afterwards, so that all of them start alike.
-  const Solver solver = choose_solver(system, "auto");
-  Simulation simulation(system, {.solver = solver, .rtol = solver == Solver::sparse ? 1e-6 : 1e-10, .pulse = pulse});
+  Simulation simulation = settling_simulation(system, pulse);
   const std::optional<double> period = common_period(system, frequencies);
   try {
     if (period)
-      return shoot(system, simulation, phasor_state(system, 0), *period, solver == Solver::exact ? 1e-11 : 1e-7);
+      return shoot(system, simulation, phasor_state(system, 0), *period,
+                   choose_solver(system, "auto") == Solver::exact ? 1e-11 : 1e-7);
     double start = -lead_in_cycles * 2 * std::numbers::pi / frequencies.front();
     if (!system.injections.empty() && !system.samplers.empty())
       start = std::floor(start / system.samplers.back().period) * system.samplers.back().period;

@@ -16,4 +16,7 @@ struct SteadyState {
 /// Throws InputError if the operating point is infeasible. `pulse` is as in SimulationOptions.
 SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse = {});
 
+/// The state at t = 0 after the system's `warm_up`, from the phasor solution if `steady` and else from rest.
+State warmed_up(const System& system, bool steady, const std::function<void(double)>& pulse = {});
+
 }  // namespace faultline::engine

@@ -42,7 +42,7 @@ Expression Circuit::add_element(Expression across, std::vector<Setting> settings
 }
 
 Expression Circuit::add_state() {
-  states_.push_back({{}, storage_size_++});
+  states_.push_back({{}, storage_size_++, owners() - 1});
   return {{{Unknown::state, static_cast<int>(states_.size()) - 1, 1}}};
 }
 

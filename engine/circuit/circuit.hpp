@@ -91,6 +91,7 @@ struct Element {
 struct BlockState {
   Expression derivative;
   int storage = 0;
+  int owner = 0;
 };
 
 /// A linear network and its inputs, in every position of its switches.
@@ -121,6 +122,8 @@ class Circuit {
   const std::vector<Drive>& drives() const { return drives_; }
   const Switches& initial_switches() const { return switches_; }
   const Owner& owner(const Element& element) const { return owners_[element.owner]; }
+  const Owner& owner(const BlockState& state) const { return owners_[state.owner]; }
+  const Owner& present_owner() const { return owners_.back(); }
 
   /// Carries a drive vector forward by `duration`. `from` and `to` may be the same.
   void advance_drives(const double* from, double duration, double* to) const;

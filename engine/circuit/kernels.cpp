@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <string_view>
 
 namespace faultline::engine {
 namespace {
@@ -126,7 +127,6 @@ template <int Width>
 }
 
 struct Kernels {
-  std::string_view name;
   void (*product)(const double*, int, int, const double*, const double*, double*);
   void (*lookup)(const Table&, const double*, std::span<const Edge>, std::span<const double>, double*);
 };
@@ -150,16 +150,17 @@ template <class... Arguments>
 }
 #endif
 
+/// For the widest instruction set that this processor has, unless FAULTLINE_KERNELS names a narrower one.
 Kernels choose_kernels() {
 #if defined(__x86_64__)
   const char* variable = std::getenv("FAULTLINE_KERNELS");
   const std::string_view widest = variable == nullptr ? "" : variable;
   if (widest != "generic" && widest != "avx2" && __builtin_cpu_supports("avx512f"))
-    return {"avx512", product_avx512, lookup_avx512};
+    return {product_avx512, lookup_avx512};
   if (widest != "generic" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    return {"avx2", product_avx2, lookup_avx2};
+    return {product_avx2, lookup_avx2};
 #endif
-  return {"generic", product<2>, lookup<2>};
+  return {product<2>, lookup<2>};
 }
 
 const Kernels& kernels() {
@@ -168,8 +169,6 @@ const Kernels& kernels() {
 }
 
 }  // namespace
-
-std::string_view kernel_name() { return kernels().name; }
 
 PackedMatrices::PackedMatrices(int rows, int columns)
     : rows_(rows), columns_(columns), panels_(padded(rows) / panel_rows), product_(kernels().product) {}

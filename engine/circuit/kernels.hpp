@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <new>
 #include <span>
-#include <string_view>
 #include <vector>
 
 namespace faultline::engine {
@@ -72,9 +71,5 @@ class PackedMatrices {
   Product product_ = nullptr;
   AlignedVector data_;
 };
-
-/// The widest instruction set that this processor has: "avx512", "avx2" or "generic". The environment variable
-/// FAULTLINE_KERNELS can name a narrower one.
-std::string_view kernel_name();
 
 }  // namespace faultline::engine

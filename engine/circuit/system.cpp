@@ -10,21 +10,24 @@ Slice System::add_feedback(const std::vector<Expression>& probes) {
   return slice;
 }
 
-Slice System::add_memory(int count, double initial) {
-  const Slice slice{static_cast<int>(memory.size()), count};
-  memory.insert(memory.end(), count, initial);
-  return slice;
+Slice System::add_array(std::string name, int count, const std::string& owner) {
+  const Slice places{static_cast<int>(memory.size()), count};
+  memory.resize(memory.size() + count);
+  other_memory.push_back({owner.empty() ? circuit.present_owner().name : owner, std::move(name), places});
+  return places;
 }
 
-Slice System::add_dynamic_memory(int count) {
-  const Slice slice = add_memory(count);
-  for (int k = 0; k < count; ++k) dynamic.push_back(slice.first + k);
-  return slice;
+Slice System::add_sampled_state(std::string name, int count, const std::string& owner) {
+  add_array(std::move(name), count, owner);
+  sampled_states.push_back(std::move(other_memory.back()));
+  other_memory.pop_back();
+  return sampled_states.back().places;
 }
 
-Slice System::add_states(int count) {
+Slice System::add_continuous_state(std::string name, int count, const std::string& owner) {
+  continuous_states.push_back({owner.empty() ? circuit.present_owner().name : owner, std::move(name), {states, count}});
   states += count;
-  return {states - count, count};
+  return continuous_states.back().places;
 }
 
 std::vector<double> System::storage_scales() const {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -44,6 +45,27 @@ struct Frame {
 struct Slice {
   int first = 0;
   int count = 0;
+
+  /// Those places in memory.
+  double* operator()(const Frame& frame) const { return frame.memory + first; }
+};
+
+/// Where memory holds one value, of a type that consists of doubles.
+template <class Value>
+struct Cell {
+  static constexpr int size = sizeof(Value) / sizeof(double);
+  int place = -1;
+
+  explicit operator bool() const { return place >= 0; }
+  Value& operator()(const Frame& frame) const { return *reinterpret_cast<Value*>(frame.memory + place); }
+  const Value& operator()(const double* memory) const { return *reinterpret_cast<const Value*>(memory + place); }
+};
+
+/// What some places hold, and which component's they are.
+struct Label {
+  std::string owner;
+  std::string name;
+  Slice places;
 };
 
 /// Something that happens at a known time. It returns the time at which it happens again, or `never`.
@@ -78,7 +100,7 @@ struct Continuous {
 /// Something that happens when a margin turns negative. `fire` must make it non-negative again.
 struct Guard {
   std::string name;
-  int armed = 0;  ///< the place in memory that is non-zero while the margin matters
+  Cell<double> armed;  ///< non-zero while the margin matters
   std::function<double(const Frame&)> margin;
   std::function<void(Frame&)> fire;
 };
@@ -127,8 +149,12 @@ struct System {
   std::vector<Expression> watch;     ///< read by monitors
   std::vector<Signal> signals;
   std::vector<double> memory;  ///< initial values
-  std::vector<int> dynamic;    ///< the places in memory that are states, and repeat in the steady state
-  int states = 0;
+  /// Each place in memory is in one of these. Only the states carry the dynamics, and repeat in the steady state.
+  std::vector<Label> sampled_states, other_memory;
+  std::vector<Label> continuous_states;  ///< the places in Frame::states
+  int states = 0;                        ///< how many those are
+  /// Places in the drives that a sampler sets. The next sample can measure them, so they are states too.
+  std::vector<Label> held_states;
 
   /// Set the drives and states at the start of a run.
   std::vector<std::function<void(Frame&)>> initialisers;
@@ -144,13 +170,22 @@ struct System {
   std::vector<std::function<void(Frame&, double omega, const Phasors&)>> starters;
   /// Set the steady state of linear blocks, and of their controllers.
   std::vector<std::function<void(Frame&, double* storage)>> equilibria;
-  /// Some controller keeps state that `dynamic` does not list, so it can only be settled by running it.
+  /// Some controller keeps state that memory does not hold, so it can only be settled by running it.
   bool opaque = false;
+  /// If set, the system runs for this long before time 0, in place of a search for its steady state.
+  std::optional<double> warm_up;
 
   Slice add_feedback(const std::vector<Expression>& probes);
-  Slice add_memory(int count, double initial = 0);
-  Slice add_dynamic_memory(int count);
-  Slice add_states(int count);
+  /// Without an `owner`, these belong to the component that the circuit is being built for.
+  Slice add_sampled_state(std::string name, int count, const std::string& owner = {});
+  Slice add_continuous_state(std::string name, int count, const std::string& owner = {});
+  Slice add_array(std::string name, int count, const std::string& owner = {});
+  template <class Value = double>
+  Cell<Value> add_memory(std::string name, const Value& initial = {}) {
+    const Cell<Value> cell{add_array(std::move(name), Cell<Value>::size).first};
+    cell(Frame{.memory = memory.data()}) = initial;
+    return cell;
+  }
   /// A typical size for each stored value.
   std::vector<double> storage_scales() const;
 };

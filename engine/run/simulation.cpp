@@ -105,12 +105,9 @@ void Simulation::make_clocks() {
 
 State Simulation::run(const State& start, double stop, const Audience& audience) {
   [[maybe_unused]] const FlushToZero flush;
-  audience_ = &audience;
-  problem_.output_step = audience.output_step;
-  begin(start);
+  begin(start, &audience, false);
   for (int k = 0; k < std::ssize(system_.actions); ++k) agenda_.emplace_back(system_.actions[k].time, k);
   std::ranges::make_heap(agenda_, std::greater{});
-  row_ = audience.record ? static_cast<long>(std::ceil(now_ / audience.output_step)) : 0;
   if (!audience.monitors.empty()) {
     watch_trace_.count = watch_trace_.corner[0] = 1;
     watch_trace_.times[0] = now_;
@@ -127,25 +124,29 @@ State Simulation::run(const State& start, double stop, const Audience& audience)
   return end();
 }
 
-State Simulation::settle(const State& start, double stop) {
+State Simulation::settle(const State& start, double stop, const Audience* audience) {
   [[maybe_unused]] const FlushToZero flush;
-  audience_ = nullptr;
-  begin(start);
+  begin(start, audience, true);
   loop(stop);
   return end();
 }
 
-void Simulation::begin(const State& start) {
+void Simulation::begin(const State& start, const Audience* audience, bool settling) {
+  audience_ = audience;
+  if (audience != nullptr) problem_.output_step = audience->output_step;
+  if (audience != nullptr && audience->record)
+    row_ = static_cast<long>(std::ceil((start.time - time_tolerance(start.time)) / audience->output_step));
   state_ = start;
   now_ = start.time;
   frame_ = state_.frame();
-  frame_.settling = audience_ == nullptr;
+  frame_.settling = settling;
   frame_.log = audience_ == nullptr ? nullptr : audience_->log;
   frame_.feedback = feedback_.data();
   frame_.drives = integrator_->drives();
   std::ranges::copy(start.drives, frame_.drives);
   for (Clock& clock : clocks_) clock.tick = static_cast<long>(std::ceil((now_ - time_tolerance(now_)) / clock.period));
   agenda_.clear();
+  snapshots_ = audience_ == nullptr ? std::span<const Snapshot>() : audience_->snapshots;
   firings_ = 0;
   firings_since_ = now_;
   topology_ = &topology_for(state_.switches);
@@ -157,6 +158,10 @@ void Simulation::begin(const State& start) {
 
 State Simulation::end() {
   check_divergence(true);
+  return present();
+}
+
+const State& Simulation::present() {
   state_.time = now_;
   integrator_->save(state_.storage.data());
   std::copy_n(frame_.drives, state_.drives.size(), state_.drives.begin());
@@ -169,6 +174,7 @@ void Simulation::loop(double stop) {
     instant();
     const double until = next_instant(stop);
     plan_edges(until);
+    if (!snapshots_.empty()) take_snapshots();
     advance(until);
   }
 }

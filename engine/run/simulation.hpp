@@ -26,6 +26,12 @@ class Monitor {
   virtual void observe(double from, const Trace& trace, const double* memory) = 0;
 };
 
+/// Asks for the state after the first instant at or after a time.
+struct Snapshot {
+  double time = 0;
+  std::function<void(const State&)> take;
+};
+
 /// Who looks at a run.
 struct Audience {
   double output_step = 0;
@@ -33,6 +39,7 @@ struct Audience {
   std::function<void(const double*)> record;
   std::vector<Monitor*> monitors;
   EventLog* log = nullptr;
+  std::vector<Snapshot> snapshots;  ///< in order of time
 };
 
 struct SimulationOptions {
@@ -60,7 +67,7 @@ class Simulation {
   /// Runs from `start` to `stop`, the instant at `stop` included.
   State run(const State& start, double stop, const Audience& audience);
   /// Runs without actions, up to just before the instant at `stop`.
-  State settle(const State& start, double stop);
+  State settle(const State& start, double stop, const Audience* audience = nullptr);
 
  private:
   struct Clock {
@@ -72,8 +79,9 @@ class Simulation {
   };
 
   void make_clocks();
-  void begin(const State& start);
+  void begin(const State& start, const Audience* audience, bool settling);
   void loop(double stop);
+  const State& present();
   State end();
 
   void instant();
@@ -94,6 +102,7 @@ class Simulation {
 
   void show(double from, double to);
   void record_row();
+  void take_snapshots();
   void check_divergence(bool always);
 
   const System& system_;
@@ -114,6 +123,7 @@ class Simulation {
   std::vector<Edge> edges_;
   std::vector<const Guard*> armed_;
   long row_ = 0;
+  std::span<const Snapshot> snapshots_;  ///< those still to take
   unsigned long steps_ = 0;
   int firings_ = 0;
   double firings_since_ = 0;

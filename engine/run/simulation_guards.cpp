@@ -11,7 +11,7 @@ namespace faultline::engine {
 void Simulation::list_armed_guards() {
   armed_.clear();
   for (const Guard& guard : system_.guards)
-    if (frame_.memory[guard.armed] != 0) armed_.push_back(&guard);
+    if (guard.armed(frame_) != 0) armed_.push_back(&guard);
 }
 
 void Simulation::fire_guards() {

@@ -76,6 +76,12 @@ void Simulation::record_row() {
   if (++row_ % 4096 == 0 && options_.pulse) options_.pulse(frame_.time);
 }
 
+void Simulation::take_snapshots() {
+  for (; !snapshots_.empty() && snapshots_.front().time <= now_ + time_tolerance(now_);
+       snapshots_ = snapshots_.subspan(1))
+    snapshots_.front().take(present());
+}
+
 void Simulation::check_divergence(bool always) {
   if (options_.pulse && !always && steps_ % 256 == 0) options_.pulse(now_);
   const bool stepping = !disturbed_ && !always;
@@ -91,6 +97,9 @@ void Simulation::check_divergence(bool always) {
   if (!disturbed_) integrator_->read_at(all_signals_group, now_, values.data());
   const double* probed = values.data();
   std::string worst = "an internal state";
+  for (const Label& label : system_.sampled_states)
+    if (!sound({label.places(frame_), static_cast<std::size_t>(label.places.count)}))
+      worst = fmt::format("the state '{}' of '{}'", label.name, label.owner);
   double largest = 1e-6 * diverged;
   for (const Signal& signal : system_.signals) {
     std::vector<double> columns(signal.width);

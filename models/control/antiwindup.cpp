@@ -2,7 +2,7 @@
 
 #include "models/assembly.hpp"
 #include "models/declare.hpp"
-#include "models/design/keys.hpp"
+#include "models/design/designer.hpp"
 #include "models/registry.hpp"
 
 namespace faultline::models {
@@ -14,7 +14,7 @@ void build(const Component& limiter, Assembly& assembly) {
   if (!keys.has("controller") && !keys.has("plant"))
     throw InputError(keys.where(), fmt::format("'{}' needs a 'controller', or a 'plant' to design for", limiter.name));
   const bool linear =
-      !keys.has("controller") || assembly.description.target(limiter, "controller").type == "linear_controller";
+      !keys.has("controller") || assembly.description.target(limiter, "controller").is(Role::linear_controller);
   for (const char* key : linear ? std::array{"limit", "shape"} : std::array{"upper", "lower"})
     if (keys.given(key))
       throw InputError(keys.where(key),
@@ -32,19 +32,22 @@ ComponentType antiwindup_type() {
     return key;
   };
   std::vector<Key> keys{
-      component("controller", "the controller that it corrects", {"hinf_power", "pi_current", "linear_controller"}),
-      component("plant", "in place of a controller, to design without simulating", {"linear_plant"}),
+      component("controller", "the controller that it corrects", Role::compensated),
+      component("plant", "in place of a controller, to design without simulating", Role::linear_plant),
       with_unit(quantity("limit", "on a converter's grid-side current", Dimension::current, positive)),
       choice("shape", "of that limit: on the dq vector, on d and q, or on each phase", {"circle", "box", "phase"}),
       bounds("upper", "on a linear plant's outputs; .inf for none"),
       bounds("lower", "on a linear plant's outputs; -.inf for none"),
       of_kind(Kind::gains, "gains", "use these in place of a design")};
-  for (Key& key : antiwindup_design_keys()) keys.push_back(std::move(key));
+  for (Key& key : antiwindup_designer.keys()) keys.push_back(std::move(key));
   return {"antiwindup",
           "A state anti-windup compensator: it acts only while a limit is exceeded.",
           keys,
           {{"error", "A", "sat(y) - y; d and q on a converter"}, {"action", "V", "what it adds to the plant's input"}},
-          build};
+          build,
+          {Role::compensator},
+          nullptr,
+          &antiwindup_designer};
 }
 
 }  // namespace faultline::models

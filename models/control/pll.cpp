@@ -1,37 +1,50 @@
-#include "models/assembly.hpp"
-#include "models/control/phase_lock.hpp"
+#include "models/control/blocks.hpp"
+#include "models/control/law_component.hpp"
+#include "models/converter/control_host.hpp"
 #include "models/declare.hpp"
-#include "models/registry.hpp"
 
 namespace faultline::models {
+namespace laws {
+namespace {
+
+struct LonePll {
+  using settings = PllSettings;
+  using controller_state = PllStates;
+#include "models/laws/pll.h"
+};
+
+}  // namespace
+}  // namespace laws
+
 namespace {
 
 /// A controller runs its PLL itself. One that no controller uses only measures, 200 times a cycle.
 void build(const Component& pll, Assembly& assembly) {
-  if (assembly.find<bool>(pll.name) != nullptr) return;
+  using laws::LonePll, laws::PllStates;
+  if (!assembly.description.users(pll).empty()) return;
   engine::System& system = assembly.system();
   const Base& base = assembly.description.base_for(pll);
-  const PllSpec spec = pll_spec(pll);
-  const double period = 1 / (200 * base.frequency);
-  const PhaseLock lock(spec, spec.decoupled, base.omega(), period);
+  SettingsSheet sheet(1 / (200 * base.frequency), 0);
+  laws::PllSettings c;
+  c.set_pll(pll, false, base, sheet);
   const auto voltage = assembly.bus(pll, "bus").vector(base.peak_voltage());
   const int feedback = system.add_feedback({voltage[0], voltage[1]}).first;
-  const int state = system.add_dynamic_memory(lock.states()).first;
-  const int shown = system.add_memory(3).first;
-  system.memory[state + PhaseLock::direction] = 1;
-  system.samplers.push_back({period, [=](engine::Frame& frame) {
-                               std::array<double, 7> change{};
-                               const auto found = lock.evaluate(frame.memory + state,
-                                                                load_complex(frame.feedback + feedback), change.data());
-                               for (int k = 0; k < lock.states(); ++k) frame.memory[state + k] += change[k];
-                               store_complex(frame.memory + shown, found.direction);
-                               frame.memory[shown + 2] = found.omega;
+  const LawPlaces places = place_law(list_states<PllStates>(c), false, {"", pll.name, ""}, base, assembly);
+  const auto with_states = [c, places](const engine::Frame& frame, const auto& work) {
+    StatePlaces at(places.states(frame), nullptr, places.signals(frame));
+    PllStates x(at, c);
+    work(&x);
+  };
+  system.initialisers.emplace_back([=](engine::Frame& frame) { with_states(frame, LonePll::reset); });
+  system.samplers.push_back({sheet.period, [=](engine::Frame& frame) {
+                               const laws::vector v = laws::from_complex(load_complex(frame.feedback + feedback));
+                               with_states(frame, [&](PllStates* x) { LonePll::run_pll(&c, x, x, x->direction, v); });
                              }});
   system.starters.emplace_back([=](engine::Frame& frame, double omega, const engine::Phasors& phasors) {
-    const auto [forward, backward] = rotating_parts(phasors, voltage);
-    lock.start(frame.memory + state, forward, backward, omega);
+    const auto parts = rotating_parts(phasors, voltage[0], voltage[1]);
+    const laws::takeover point{.unbalance = laws::from_complex(parts.second), .overspeed = omega / c.omega - 1};
+    with_states(frame, [&](PllStates* x) { LonePll::start_pll(&c, x, laws::from_complex(parts.first), &point); });
   });
-  add_pll_signals(pll.name, shown, shown + 2, assembly);
 }
 
 }  // namespace

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "models/control/phase_lock.hpp"
+#include "models/converter/bridge.hpp"
+#include "models/converter/filter.hpp"
 #include "models/declare.hpp"
 
 namespace faultline::models {
@@ -24,22 +25,21 @@ ConverterView& watch(const std::string& owner, const std::string& filter_name, c
   return assembly.model.converters.back();
 }
 
-/// A disabled compensator still sets the limit, so that variants are measured alike.
-std::optional<double> written_limit(const Component& controller, Assembly& assembly) {
-  std::vector<const Component*> limiters = assembly.users(controller, "antiwindup");
-  if (const Component* idle = assembly.description.disabled_user(controller, "antiwindup", "controller"))
-    limiters.push_back(idle);
-  for (const Component* limiter : limiters)
-    if (limiter->parameters.has("limit")) return limiter->parameters.number("limit");
-  if (controller.parameters.has("current_limit")) return controller.parameters.number("current_limit");
-  return std::nullopt;
+void read_metric_settings(const Parameters& keys, ConverterView& view) {
+  view.settling_band = keys.numbers("settling_band");
+  if (view.settling_band.size() != 2 || view.settling_band[0] >= 0 || view.settling_band[1] <= 0)
+    throw InputError(keys.where("settling_band"), "'settling_band' is two numbers, one below 0 and one above");
+  view.iq1_curve = keys.numbers("iq1_curve");
+  if (view.iq1_curve.size() != 2 || view.iq1_curve[0] <= view.iq1_curve[1])
+    throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
 }
 
 }  // namespace
 
-ConverterView& watch_converter(const Component& controller, const ConverterSpec& spec, Assembly& assembly) {
-  const Component& vsc = assembly.description.target(controller, "converter");
-  const Component& filter = assembly.description.target(controller, "filter");
+ConverterView& watch_converter(const ConverterRecord& converter, const ConverterSpec& spec, Assembly& assembly) {
+  const Component& controller = converter.controller;
+  const Component& vsc = converter.bridge;
+  const Component& filter = converter.filter;
   if (filter.parameters.text("to") == vsc.parameters.text("bus"))
     throw InputError(
         filter.parameters.where("to"),
@@ -49,7 +49,8 @@ ConverterView& watch_converter(const Component& controller, const ConverterSpec&
                      fmt::format("another controller already uses the filter '{}'", filter.name));
   const Bridge& bridge = *assembly.find<Bridge>(vsc.name);
   ConverterView& view = watch(controller.name, filter.name, spec, assembly);
-  if (const auto limit = written_limit(controller, assembly)) view.limit = *limit / spec.base.peak_current();
+  read_metric_settings(controller.parameters, view);
+  if (converter.limit) view.limit = *converter.limit / spec.base.peak_current();
   view.request = bridge.request;
   view.tripped = bridge.tripped;
   view.drive = bridge.drive;
@@ -63,44 +64,12 @@ void watch_uncontrolled_filter(const Component& filter, Assembly& assembly) {
     watch(filter.name, filter.name, {.base = *assembly.description.base}, assembly);
 }
 
-void add_references(const Component& component, int shown, double rating, Assembly& assembly) {
-  const auto place = [shown](const std::string& key) {
-    return shown + (key == "p_ref" ? ConverterView::p_ref : ConverterView::q_ref);
-  };
-  for (const char* key : {"p_ref", "q_ref"})
-    assembly.system().memory[place(key)] = component.parameters.number(key) / rating;
-  for (const Change* change : assembly.changes(component))
-    assembly.schedule(change->time, [index = place(change->key), value = std::get<double>(change->value) / rating](
-                                        engine::Frame& frame) { frame.memory[index] = value; });
-}
-
-void read_metric_settings(const Parameters& keys, ConverterView& view) {
-  view.settling_band = keys.numbers("settling_band");
-  if (view.settling_band.size() != 2 || view.settling_band[0] >= 0 || view.settling_band[1] <= 0)
-    throw InputError(keys.where("settling_band"), "'settling_band' is two numbers, one below 0 and one above");
-  view.iq1_curve = keys.numbers("iq1_curve");
-  if (view.iq1_curve.size() != 2 || view.iq1_curve[0] <= view.iq1_curve[1])
-    throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
-}
-
 std::vector<Key> metric_keys() {
   using declare::of_kind;
   return {
       of_kind(Kind::numbers, "settling_band", "for iq1_settling_time, in shares of the current limit", "[-0.025, 0.1]"),
       of_kind(Kind::numbers, "iq1_curve", "for iq1_error: the voltages at which a grid code asks for 0 and for 1 pu",
               "[0.9, 0.5]")};
-}
-
-Complex steady_modulation(const engine::Owner& controller, const Bridge& bridge, const engine::Phasors& phasors) {
-  const Complex modulation =
-      rotating_parts(phasors, {bridge.drive.real(), bridge.drive.imag()}).first / bridge.half_vdc;
-  if (std::abs(modulation) > bridge.reach())
-    throw InputError(controller.where,
-                     fmt::format("the operating point of '{}' is infeasible: it needs a modulation of {:.3f}, and the "
-                                 "bridge gives {:.3f}. Lower the references, or raise the DC voltage above {:.4g} V",
-                                 controller.name, std::abs(modulation), bridge.reach(),
-                                 2 * bridge.half_vdc * std::abs(modulation) / bridge.reach()));
-  return modulation;
 }
 
 }  // namespace faultline::models

@@ -1,4 +1,6 @@
 #include "models/assembly.hpp"
+#include "models/converter/converter_view.hpp"
+#include "models/converter/filter.hpp"
 #include "models/declare.hpp"
 #include "models/registry.hpp"
 
@@ -29,6 +31,7 @@ void build(const Component& filter, Assembly& assembly) {
   assembly.add_signal(filter.name, "i2", "A", grid_current.phases());
   assembly.add_signal(filter.name, "vc", "V", capacitor.phases());
   assembly.offer(filter.name, FilterPart{converter_current, grid_current, to});
+  assembly.final_checks.emplace_back([&] { watch_uncontrolled_filter(filter, assembly); });
 }
 
 }  // namespace
@@ -47,7 +50,8 @@ ComponentType lcl_type() {
           {{"i1", "A", "converter-side current, towards 'to'"},
            {"i2", "A", "grid-side current, towards 'to'"},
            {"vc", "V", "voltage across each capacitor, without rd"}},
-          build};
+          build,
+          {Role::filter}};
 }
 
 }  // namespace faultline::models

@@ -1,5 +1,6 @@
 #include "models/converter/modulation.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace faultline::models {
@@ -72,14 +73,14 @@ void add_sampled_pwm(const Bridge& bridge, double carrier, engine::System& syste
   system.samplers.push_back({half_period, {}});
   const auto plan = [bridge, half_period, rate = 2 * carrier](engine::Frame& frame, double until,
                                                               std::vector<engine::Edge>& edges) {
-    if (frame.memory[bridge.tripped] != 0) return;
+    if (bridge.tripped(frame) != 0) return;
     const long half = half_period_at(frame.time, rate);
     const double before = half % 2 == 0 ? 1 : -1;  // a leg's level until its edge
     const double tolerance = engine::time_tolerance(until);
     const std::size_t first = edges.size();
     Phases level;
     for (int leg = 0; leg < 3; ++leg) {
-      const double m = Bridge::clamp(frame.memory[bridge.request + leg]);
+      const double m = Bridge::clamp(bridge.request(frame)[leg]);
       const double time = (static_cast<double>(half) + (1 + before * m) / 2) * half_period;
       level[leg] = time <= frame.time + tolerance ? -before : before;
       if (level[leg] != before || time >= until - tolerance) continue;
@@ -96,19 +97,19 @@ void add_sampled_pwm(const Bridge& bridge, double carrier, engine::System& syste
 void add_natural_pwm(const std::string& name, const Bridge& bridge, double carrier, engine::System& system) {
   constexpr double hysteresis = 1e-9;  // so that rounding cannot undo an edge
   system.samplers.push_back({1 / (2 * carrier), {}});
-  const int levels = system.add_memory(3, 1).first;
-  const int armed = system.add_memory(1, 1).first;
+  const auto levels = system.add_memory("levels", Phases{1, 1, 1});
+  const auto armed = system.add_memory("armed", 1.0);
   for (int leg = 0; leg < 3; ++leg) {
     const auto margin = [=](const engine::Frame& frame) {
-      if (frame.memory[bridge.tripped] != 0) return 1.0;
+      if (bridge.tripped(frame) != 0) return 1.0;
       const double cycles = frame.time * carrier;
       const double triangle = 4 * std::abs(cycles - std::round(cycles)) - 1;
-      return frame.memory[levels + leg] * (Bridge::clamp(frame.memory[bridge.request + leg]) - triangle) + hysteresis;
+      return levels(frame)[leg] * (Bridge::clamp(bridge.request(frame)[leg]) - triangle) + hysteresis;
     };
     const auto fire = [=](engine::Frame& frame) {
-      double* level = frame.memory + levels;
+      Phases& level = levels(frame);
       level[leg] = -level[leg];
-      bridge.drive.set(frame.drives, bridge.half_vdc * to_vector({level[0], level[1], level[2]}));
+      bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(level));
     };
     system.guards.push_back({name, armed, margin, fire});
   }
@@ -128,13 +129,13 @@ ThreePhase add_continuous_modulation(const std::string& name, const Bridge& brid
   const engine::Drive backward = drives.emplace_back(system.circuit.add_drive(modulation.omega));
   legs += ThreePhase::from_vector(backward.real(), -1 * backward.imag());
   const std::vector<Arc> arcs = overmodulated_arcs(bridge, std::abs(modulation.phasor));
-  const int present = system.add_memory(1).first;
+  const auto present = system.add_memory("arc");
   const auto angle_at = [modulation](double time) { return std::arg(modulation.phasor) + modulation.omega * time; };
   const auto enter = [=](engine::Frame& frame) {
     const double angle = angle_at(frame.time);
     const double wrapped = angle + 1e-9 - 2 * pi * std::floor((angle + 1e-9) / (2 * pi));
     const auto arc = std::min(std::ranges::upper_bound(arcs, wrapped, {}, &Arc::end), arcs.end() - 1);
-    frame.memory[present] = static_cast<double>(arc - arcs.begin());
+    present(frame) = static_cast<double>(arc - arcs.begin());
     Complex forwards = 0;
     Complex backwards = 0;
     for (int leg = 0; leg < 3; ++leg) {
@@ -146,11 +147,11 @@ ThreePhase add_continuous_modulation(const std::string& name, const Bridge& brid
     bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(arc->level));
   };
   const auto margin = [=](const engine::Frame& frame) {
-    if (frame.memory[bridge.tripped] != 0) return 1.0;
-    return std::sin(arcs[static_cast<std::size_t>(frame.memory[present])].end - angle_at(frame.time));
+    if (bridge.tripped(frame) != 0) return 1.0;
+    return std::sin(arcs[static_cast<std::size_t>(present(frame))].end - angle_at(frame.time));
   };
   system.initialisers.emplace_back(enter);
-  system.guards.push_back({name, system.add_memory(1, 1).first, margin, enter});
+  system.guards.push_back({name, system.add_memory("armed", 1.0), margin, enter});
   // Not a pure sinusoid, so the steady state must be found by shooting, which a clock asks for.
   system.samplers.push_back({2 * pi / modulation.omega / 200, {}});
   return legs;

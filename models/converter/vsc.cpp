@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "models/assembly.hpp"
@@ -12,14 +13,7 @@ namespace faultline::models {
 namespace {
 
 const Component* controller_of(const Component& vsc, Assembly& assembly) {
-  const Component* found = nullptr;
-  for (const char* type : {"hinf_power", "pi_current", "external_controller"}) {
-    const Component* user = assembly.sole_user(vsc, type);
-    if (user != nullptr && found != nullptr)
-      throw InputError(user->parameters.where(), fmt::format("'{}' and '{}' both control '{}': enable only one of them",
-                                                             found->name, user->name, vsc.name));
-    if (user != nullptr) found = user;
-  }
+  const Component* found = assembly.description.sole_user(vsc, Role::modulates);
   if (found == nullptr && !vsc.parameters.has("modulation"))
     throw InputError(vsc.parameters.where(),
                      fmt::format("'{}' needs a controller, or 'modulation: {{amplitude, phase}}'", vsc.name));
@@ -43,15 +37,15 @@ void check_dc_voltage(const Component& vsc, const Bridge& bridge, bool controlle
 void add_protection(const Component& vsc, const Bridge& bridge, const Poles& poles,
                     const std::vector<engine::Drive>& waves, engine::System& system) {
   const double threshold = vsc.parameters.number("trip");
-  const int armed = system.add_memory(1, 1).first;
+  const auto armed = system.add_memory("armed", 1.0);
   const auto margin = [poles, threshold](const engine::Frame& frame) {
     if (frame.settling) return threshold;
     return threshold - std::max({std::abs(poles.current(frame, 0)), std::abs(poles.current(frame, 1)),
                                  std::abs(poles.current(frame, 2))});
   };
   const auto fire = [=, name = vsc.name](engine::Frame& frame) {
-    frame.memory[armed] = 0;
-    frame.memory[bridge.tripped] = 1;
+    armed(frame) = 0;
+    bridge.tripped(frame) = 1;
     Phases level;
     for (int leg = 0; leg < 3; ++leg) level[leg] = poles.current(frame, leg) > 0 ? -1 : 1;
     bridge.command(frame, {});
@@ -82,8 +76,9 @@ void build(const Component& vsc, Assembly& assembly) {
                                                          .half_vdc = keys.number("vdc") / 2,
                                                          .switched = keys.text("model") == "switched",
                                                          .space_vector = keys.text("zero_sequence") == "space_vector",
-                                                         .request = system.add_memory(3).first,
-                                                         .tripped = system.add_memory(1).first});
+                                                         .request = system.add_memory<Phases>("request"),
+                                                         .tripped = system.add_memory("tripped")});
+  assembly.offer(vsc.name, TripFlag{bridge.tripped});
   if (bridge.switched && !keys.has("carrier"))
     throw InputError(keys.where("model"),
                      fmt::format("the switched converter '{}' needs its 'carrier' frequency", vsc.name));
@@ -92,9 +87,7 @@ void build(const Component& vsc, Assembly& assembly) {
 
   ThreePhase legs = ThreePhase::from_vector(bridge.drive.real(), bridge.drive.imag());
   std::vector<engine::Drive> waves;
-  std::function<Phases(const engine::Frame&)> request = [bridge](const engine::Frame& frame) {
-    return Phases{frame.memory[bridge.request], frame.memory[bridge.request + 1], frame.memory[bridge.request + 2]};
-  };
+  std::function<Phases(const engine::Frame&)> request = bridge.request;
   if (controller == nullptr) {
     assembly.energise(vsc, bridge.half_vdc);  // about what it gives at a usual modulation
     const Parameters& given = keys.group("modulation");
@@ -108,7 +101,7 @@ void build(const Component& vsc, Assembly& assembly) {
     } else {
       legs += add_continuous_modulation(vsc.name, bridge, modulation, system, waves);
       request = [=](const engine::Frame& frame) {
-        return frame.memory[bridge.tripped] != 0 ? Phases{} : bridge.spread(modulation.at(frame.time));
+        return bridge.tripped(frame) != 0 ? Phases{} : bridge.spread(modulation.at(frame.time));
       };
     }
   }
@@ -146,7 +139,8 @@ ComponentType vsc_type() {
            with_unit(quantity("trip", "leg current at which it blocks and disconnects", Dimension::current, positive)),
            modulation},
           {{"m", "1", "modulation applied"}, {"m_request", "1", "modulation asked for, before the clamp"}},
-          build};
+          build,
+          {Role::bridge}};
 }
 
 }  // namespace faultline::models

@@ -230,33 +230,32 @@ StateSpace tracking_sensitivity(const santw::Loop& loop) {
 
 DesignReport assess_nominal(const NominalProblem& problem, const Gains& gains, Depth depth) {
   DesignReport report;
-  const santw::Converter& converter = problem.converter;
+  const ConverterPlant& plant = problem.plant;
+  const double omega = plant.filter.omega;
   const StateSpace controller = to_state_space(gains);
-  if (controller.states() + 2 * converter.delay > AntiwindupProblem::most_states) {
+  if (controller.states() + 2 * plant.delay > AntiwindupProblem::most_states) {
     report.findings.emplace_back("nominal loop: unproved; it has too many states to examine");
     return report;
   }
   if (depth != Depth::poles) {
-    const santw::NominalRetreat retreat{retreat_of(gains), retreat_of(gains, "roll_off_retreat")};
-    const StateSpace closed =
-        santw::close_loop(santw::nominal_plant(converter, problem.settings, retreat).system, controller);
+    const NominalRetreat retreat{retreat_of(gains), retreat_of(gains, "roll_off_retreat")};
+    const StateSpace closed = santw::close_loop(nominal_plant(plant, problem.settings, retreat).system, controller);
     report_norm(report, gains, santw::hinf_norm(closed), "mixed sensitivity on equation 25");
-    report.curves.push_back(curve("controller", controller, converter.omega, converter.period));
-    if (std::isfinite(report.gamma)) report.curves.push_back(curve("weighted closed loop", closed, converter.omega, 0));
+    report.curves.push_back(curve("controller", controller, omega, plant.period));
+    if (std::isfinite(report.gamma)) report.curves.push_back(curve("weighted closed loop", closed, omega, 0));
   }
-  const santw::CurrentController law = santw::hinf_controller(converter, controller);
-  std::vector<santw::Loop> loops = santw::converter_loops(converter, law, depth == Depth::poles);
-  if (depth != Depth::poles) std::ranges::move(santw::power_loops(converter, law), std::back_inserter(loops));
+  const Regulator law = problem.regulator(controller, false);
+  std::vector<santw::Loop> loops = converter_loops(plant, law, depth == Depth::poles);
+  if (depth != Depth::poles) std::ranges::move(power_loops(plant, law), std::back_inserter(loops));
   double worst = -HUGE_VAL;
   for (const santw::Loop& loop : loops) {
     const Complex pole = santw::nominal_pole(loop);
     worst = std::max(worst, pole.real());
     const std::string finding = fmt::format("nominal loop: unstable {}, with a pole at {}", loop.name, pole_text(pole));
-    if (pole.real() > 1e-7 * converter.omega)
+    if (pole.real() > 1e-7 * omega)
       &loop == &loops.front() ? condemn(report, finding) : report.findings.push_back(finding);
     else if (depth != Depth::poles && &loop == &loops.front())
-      report.curves.push_back(
-          curve("sensitivity on a stiff grid", tracking_sensitivity(loop), converter.omega, loop.period));
+      report.curves.push_back(curve("sensitivity on a stiff grid", tracking_sensitivity(loop), omega, loop.period));
   }
   note(report, "worst_pole", worst);
   if (worst < 0)

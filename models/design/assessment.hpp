@@ -1,7 +1,7 @@
 #pragma once
 
-#include "models/design/component_design.hpp"
 #include "models/design/problem.hpp"
+#include "models/design/report.hpp"
 
 namespace faultline::models {
 

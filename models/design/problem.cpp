@@ -7,7 +7,6 @@
 #include <bit>
 #include <cmath>
 
-#include "models/control/converter.hpp"
 #include "models/linear/gains.hpp"
 #include "models/linear/linear.hpp"
 
@@ -86,49 +85,27 @@ void add(Fingerprint& f, const santw::Settings& s) {
   f.add(static_cast<int>(s.constraint)).add(s.seed);
 }
 
-void add(Fingerprint& f, const santw::Converter& c) {
-  for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, c.period, c.feedforward})
-    f.add(number);
-  f.add(c.delay);
-}
-
-santw::Converter design_model(const ConverterSpec& spec) {
-  const double reach = spec.space_vector ? 2 / std::sqrt(3.0) : 1;
-  return {spec.base.omega(),
-          spec.l1,
-          spec.r1,
-          spec.c,
-          spec.rd,
-          spec.l2,
-          spec.r2,
-          spec.period,
-          spec.delay,
-          spec.feedforward,
-          reach * spec.leg_voltage,
-          !spec.current_reference};
+void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator) {
+  const Filter& c = plant.filter;
+  for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
+  f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
 }
 
 void read_converter(const Description& description, const Component& antiwindup, AntiwindupProblem& problem) {
-  const Component& controller = description.target(antiwindup, "controller");
-  const ConverterSpec spec = converter_spec(description, controller);
-  const santw::Converter converter = design_model(spec);
+  const ConverterRecord converter = converter_of(description, description.target(antiwindup, "controller"));
+  const ConverterPlant plant = converter_plant(converter);
   if (!antiwindup.parameters.has("limit"))
     throw InputError(antiwindup.parameters.where(), "on a converter, an antiwindup needs the current 'limit'");
-  const double limit = antiwindup.parameters.number("limit") / spec.base.peak_current();
-  std::optional<StateSpace> gains;
-  if (!spec.pi && controller.parameters.has("gains")) gains = to_state_space(controller.parameters.gains("gains"));
+  const double limit = antiwindup.parameters.number("limit") / converter.base.peak_current();
+  const Regulator regulator = converter.controller.kind().law->regulator(converter);
 
-  problem.system = [=] {
-    return santw::converter_system(
-        converter,
-        gains ? santw::hinf_controller(converter, *gains) : santw::pi_controller(converter, spec.kp, spec.ki), limit);
-  };
+  problem.system = [=] { return converter_system(plant, regulator, limit); };
   problem.limited_outputs = identity(2);
   problem.controls = problem.tracked = 2;
-  problem.states = 6 + 2 * spec.delay + (gains ? gains->states() : 2);
+  problem.states = 6 + 2 * plant.delay + regulator.model.states() - (regulator.feeds_forward ? 2 : 0);
   problem.channels = {"the d current", "the q current", "the d voltage", "the q voltage"};
-  add(problem.fingerprint, converter);
-  problem.fingerprint.add(gains).add(spec.kp).add(spec.ki).add(limit).add(converter.voltage_limit);
+  add(problem.fingerprint, plant, regulator);
+  problem.fingerprint.add(limit).add(plant.voltage_limit);
 }
 
 // The nominal controller of a linear plant, with what it measures.
@@ -272,16 +249,24 @@ Fingerprint& Fingerprint::add(const StateSpace& system) {
 
 NominalProblem nominal_problem(const Description& description, const Component& controller) {
   const Parameters& keys = controller.parameters;
+  const auto regulator = [&description, &controller](const StateSpace& gains, bool plain) {
+    Component trial = controller;
+    trial.parameters.set("gains", std::make_shared<const Gains>(to_gains(gains)), {});
+    if (plain) trial.parameters.set("feedforward", false, {});
+    return trial.kind().law->regulator(converter_of(description, trial));
+  };
   NominalProblem problem{
-      design_model(converter_spec(description, controller)),
+      converter_plant(converter_of(description, controller)),
+      regulator,
       {read_weight(keys, "error", false), read_weight(keys, "action", true), keys.number("backoff")}};
   if (keys.has("gains"))
     if (const Matrix d = to_matrix(keys.gains("gains").d); d.rows() != 2 || d.cols() != 2)
       throw InputError(keys.where("gains"),
                        fmt::format("the gains of '{}' have {} outputs and {} inputs; it needs 2 and 2", controller.name,
                                    d.rows(), d.cols()));
-  add(problem.fingerprint, problem.converter);
-  problem.fingerprint.add(problem.converter.tracks_power);
+  const Regulator around = regulator(santw::static_gain(zeros(2, 2)), false);
+  add(problem.fingerprint, problem.plant, around);
+  problem.fingerprint.add(around.tracks_power);
   problem.fingerprint.add(problem.settings.error).add(problem.settings.action).add(problem.settings.backoff);
   return problem;
 }
@@ -300,7 +285,7 @@ AntiwindupProblem antiwindup_problem(const Description& description, const Compo
     throw InputError(keys.where(), "an antiwindup needs a 'controller', or a 'plant' to design without simulating");
   AntiwindupProblem problem{read_settings(keys)};
   const bool linear =
-      !keys.has("controller") || description.target(antiwindup, "controller").type == "linear_controller";
+      !keys.has("controller") || description.target(antiwindup, "controller").is(Role::linear_controller);
   problem.fingerprint.add(linear);
   (linear ? read_linear : read_converter)(description, antiwindup, problem);
   add(problem.fingerprint, problem.settings);

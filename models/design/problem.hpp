@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "models/description.hpp"
-#include "santw/methods/converter.hpp"
+#include "models/design/nominal_design.hpp"
 #include "santw/methods/settings.hpp"
 
 /// Turns components into design problems. Each function throws InputError for keys that do not fit together.
@@ -28,9 +28,11 @@ class Fingerprint {
   std::string bytes_;
 };
 
+/// It points into the description.
 struct NominalProblem {
-  santw::Converter converter;
-  santw::NominalSettings settings;
+  ConverterPlant plant;
+  RegulatorWith regulator;
+  NominalSettings settings;
   Fingerprint fingerprint;
 };
 
@@ -39,7 +41,7 @@ NominalProblem nominal_problem(const Description& description, const Component& 
 /// Only the outputs that have a limit take part in a design; the compensator's other inputs get no gain.
 struct AntiwindupProblem {
   santw::Settings settings;
-  /// Builds the loops, which takes a millisecond or two. An `hinf_power` must have its gains by then.
+  /// Builds the loops, which takes a millisecond or two. The controller must have its gains by then.
   std::function<santw::ControlSystem()> system;
   santw::Matrix limited_outputs;  ///< picks them from all of the plant's outputs
   santw::Index controls = 0, tracked = 0, states = 0;

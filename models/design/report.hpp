@@ -9,6 +9,13 @@
 
 namespace faultline::models {
 
+/// How far an assessment goes.
+enum class Depth {
+  poles,     ///< a screen of a few milliseconds
+  thorough,  ///< also norms, certificates and curves
+  patient,   ///< also a regional certificate for a large loop
+};
+
 /// The largest singular value of one transfer matrix against frequency.
 struct GainCurve {
   std::string label;
@@ -20,7 +27,7 @@ struct GainCurve {
 struct DesignReport {
   std::string component;
   Location where;
-  std::string method;     ///< "hinf_power", or an `antiwindup` method
+  std::string method;     ///< the compensator's, or else the component's type
   bool designed = false;  ///< false if the user supplied the gains
   /// Recomputed from the matrices; infinite if that loop is unstable, NaN if it was not computed.
   double gamma = std::numeric_limits<double>::quiet_NaN();

@@ -2,10 +2,7 @@
 
 namespace faultline::models {
 
-LinearBlock::LinearBlock(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool)
-    : states_(static_cast<int>(system.states())),
-      inputs_(static_cast<int>(system.inputs())),
-      outputs_(static_cast<int>(system.outputs())) {
+santw::Matrix stepping_matrix(const santw::StateSpace& system, double period, const Location& where) {
   santw::StateSpace timed = system;
   if (period > 0) {
     try {
@@ -13,9 +10,16 @@ LinearBlock::LinearBlock(const santw::StateSpace& system, double period, const L
     } catch (const InputError& error) {
       throw InputError(where, error.diagnostics().front().message);
     }
-    timed.a -= santw::identity(states_);
+    timed.a -= santw::identity(system.states());
   }
-  const santw::Matrix whole = santw::blocks({{timed.c, timed.d}, {timed.a, timed.b}});
+  return santw::blocks({{timed.c, timed.d}, {timed.a, timed.b}});
+}
+
+LinearBlock::LinearBlock(const santw::StateSpace& system, double period, const Location& where, BlockPool* pool)
+    : states_(static_cast<int>(system.states())),
+      inputs_(static_cast<int>(system.inputs())),
+      outputs_(static_cast<int>(system.outputs())) {
+  const santw::Matrix whole = stepping_matrix(system, period, where);
   BlockPool own;
   auto& shared = (pool != nullptr ? *pool : own)[{outputs_ + states_, {whole.data(), whole.data() + whole.size()}}];
   if (!shared) {

@@ -6,13 +6,13 @@
 
 #include "base/error.hpp"
 #include "engine/circuit/kernels.hpp"
-#include "models/three_phase.hpp"
 #include "santw/linear/state_space.hpp"
 
 namespace faultline::models {
 
-// A control law is written once for both kinds of time. It gives each state's "change": its derivative if the period
-// is 0, else its increment over one sample, by Tustin's rule.
+/// [C D; A B], which gives the outputs and the states' change: their derivative if the period is 0, else their
+/// increment over one sample, by Tustin's rule. Throws InputError, at `where`, if the system cannot be sampled.
+santw::Matrix stepping_matrix(const santw::StateSpace& system, double period, const Location& where);
 
 /// Blocks' matrices by their rows and values. Equal controllers share one copy, so that a farm's stay in the cache.
 using BlockPool = std::map<std::pair<int, std::vector<double>>, std::shared_ptr<const engine::PackedMatrices>>;
@@ -38,22 +38,6 @@ class LinearBlock {
   int inputs_ = 0;
   int outputs_ = 0;
   std::shared_ptr<const engine::PackedMatrices> matrix_;
-};
-
-/// A first-order low-pass filter.
-struct Lag {
-  Lag() = default;
-  Lag(double bandwidth, double period)
-      : direct(bandwidth * period / (2 + bandwidth * period)), gain(period == 0 ? bandwidth : 2 * direct) {}
-
-  Complex filter(const double* state, Complex input, double* change) const {
-    const Complex gap = input - load_complex(state);
-    store_complex(change, gain * gap);
-    return load_complex(state) + direct * gap;
-  }
-
-  double direct = 1;
-  double gain = 0;
 };
 
 }  // namespace faultline::models

@@ -23,7 +23,7 @@ struct Tracker {
   santw::Matrix feedback_gain;
   santw::Vector lower, upper;
   LinearBlock nominal, compensator;
-  bool limited = false;
+  std::string limiter;  ///< the compensator's name; empty if there is none
   double period = 0;
   int delay = 0;
   int n = 0, inputs = 0, outputs = 0, errors = 0;  // sizes
@@ -54,7 +54,7 @@ struct Tracker {
     };
     for (int k = 0; k < errors; ++k) memory[error + k] = memory[reference + k] - output(tracked[k]);
     const bool joint = compensator.outputs() > inputs;
-    if (limited) {
+    if (!limiter.empty()) {
       double* in = memory + arguments + compensator.states();
       for (int k = 0; k < outputs; ++k)
         in[k] = memory[excess + k] = std::clamp(output(k), lower[k], upper[k]) - output(k);
@@ -120,7 +120,7 @@ struct Tracker {
     const santw::Vector y = g.c * found->topRows(n) + g.d * u;
     const double slack = 1e-9 * (1 + y.norm() + u.norm());
     if ((u.cwiseAbs() - plant.input_limit).maxCoeff() > slack) throw refusal("it needs more than the input limit");
-    if (limited && (y - upper).cwiseMax(lower - y).maxCoeff() > slack)
+    if (!limiter.empty() && (y - upper).cwiseMax(lower - y).maxCoeff() > slack)
       throw refusal("it lies beyond the compensator's limits");
     std::copy_n(found->data(), n, storage + plant.storage);
     std::copy_n(found->data() + n, own, (period == 0 ? frame.states : frame.memory) + state);
@@ -137,7 +137,6 @@ void read_bounds(const Component& limiter, Tracker& loop) {
 }
 
 void add_limiter(const Component& limiter, Tracker& loop, Assembly& assembly) {
-  read_bounds(limiter, loop);
   const Parameters& keys = limiter.parameters;
   const santw::StateSpace gains = keys.has("gains") ? to_state_space(keys.gains("gains"))
                                                     : santw::static_gain(santw::zeros(loop.inputs, loop.outputs));
@@ -150,7 +149,7 @@ void add_limiter(const Component& limiter, Tracker& loop, Assembly& assembly) {
                     limiter.name, size.first, size.second, loop.outputs, loop.inputs, loop.outputs + loop.inputs,
                     loop.inputs + loop.errors));
   loop.compensator = LinearBlock(gains, loop.period, keys.where("gains"));
-  loop.limited = true;
+  loop.limiter = limiter.name;
   assembly.add_signal(limiter.name, "error", "1", engine::Slice{loop.excess, loop.outputs});
   assembly.add_signal(limiter.name, "action", "1", engine::Slice{loop.action, loop.inputs});
   assembly.number_signals(2);
@@ -169,11 +168,14 @@ void add_references(const Component& component, const Tracker& loop, Assembly& a
 }
 
 void add_timing(const std::shared_ptr<Tracker>& loop, engine::System& system) {
-  loop->arguments = system.add_memory(loop->states() + loop->outputs + loop->inputs + loop->errors).first;
-  loop->result = system.add_memory(std::max(loop->nominal.result_size(), loop->compensator.result_size())).first;
-  loop->command = system.add_memory(loop->inputs).first;
+  loop->arguments = system.add_array("arguments", loop->states() + loop->outputs + loop->inputs + loop->errors).first;
+  loop->result =
+      system.add_array("result", std::max(loop->nominal.result_size(), loop->compensator.result_size())).first;
+  loop->command = system.add_array("command", loop->inputs).first;
   if (loop->period == 0) {
-    const engine::Slice states = system.add_states(loop->states());
+    const engine::Slice states{system.states, loop->states()};
+    system.add_continuous_state("nominal", loop->nominal.states());
+    system.add_continuous_state("compensator", loop->compensator.states(), loop->limiter);
     loop->state = states.first;
     system.continuous.push_back({loop->owner,
                                  {loop->feedback, loop->n},
@@ -181,10 +183,12 @@ void add_timing(const std::shared_ptr<Tracker>& loop, engine::System& system) {
                                  loop->plant.drives,
                                  [loop](engine::Frame& frame, double* rates) { loop->evaluate(frame, rates); }});
   } else {
-    loop->state = system.add_dynamic_memory(loop->states()).first;
-    loop->last_error = system.add_dynamic_memory(loop->inputs).first;
-    loop->queue = system.add_dynamic_memory((loop->delay + 1) * loop->inputs).first;
-    loop->change = system.add_memory(loop->states()).first;
+    loop->state = system.add_sampled_state("nominal", loop->nominal.states()).first;
+    system.add_sampled_state("compensator", loop->compensator.states(), loop->limiter);
+    loop->last_error = system.add_sampled_state("input_error", loop->inputs).first;
+    loop->queue = system.add_sampled_state("queue", (loop->delay + 1) * loop->inputs).first;
+    loop->change = system.add_array("change", loop->states()).first;
+    system.held_states.push_back({loop->owner.name, "input", {loop->plant.drives.front().offset, loop->inputs}});
     system.samplers.push_back({loop->period, [loop](engine::Frame& frame) { loop->sample(frame); }});
   }
   system.equilibria.emplace_back([loop](engine::Frame& frame, double* storage) { loop->settle(frame, storage); });
@@ -194,7 +198,7 @@ void build(const Component& component, Assembly& assembly) {
   engine::System& system = assembly.system();
   const Description& description = assembly.description;
   const Parameters& keys = component.parameters;
-  assembly.sole_user(description.target(component, "plant"), "linear_controller");
+  description.sole_user(description.target(component, "plant"), Role::linear_controller);
   const auto loop = std::make_shared<Tracker>(Tracker{.owner = {component.name, keys.where()},
                                                       .plant = *assembly.find<LinearPlantPart>(keys.text("plant")),
                                                       .tracked = tracked_outputs(description, component),
@@ -208,17 +212,18 @@ void build(const Component& component, Assembly& assembly) {
   loop->errors = static_cast<int>(loop->tracked.size());
   loop->nominal = LinearBlock(loop->model, loop->period, keys.where());
   loop->feedback = system.add_feedback(loop->plant.states).first;
-  loop->reference = system.add_memory(loop->errors).first;
-  loop->error = system.add_memory(loop->errors).first;
-  loop->excess = system.add_memory(loop->outputs).first;
-  loop->action = system.add_memory(loop->inputs).first;
+  loop->reference = system.add_array("reference", loop->errors).first;
+  loop->error = system.add_array("error", loop->errors).first;
+  loop->excess = system.add_array("excess", loop->outputs).first;
+  loop->action = system.add_array("action", loop->inputs).first;
   assembly.add_signal(component.name, "error", "1", engine::Slice{loop->error, loop->errors});
   assembly.number_signals(1);
 
   // A disabled compensator still gives the bounds that the metrics count against.
-  const Component* idle = description.disabled_user(component, "antiwindup", "controller");
-  read_bounds(idle == nullptr ? Component{} : *idle, *loop);
-  if (const Component* limiter = assembly.sole_user(component, "antiwindup")) add_limiter(*limiter, *loop, assembly);
+  const Component* limits = description.limits_of(component);
+  read_bounds(limits == nullptr ? Component{} : *limits, *loop);
+  if (const Component* limiter = description.sole_user(component, Role::compensator))
+    add_limiter(*limiter, *loop, assembly);
   add_references(component, *loop, assembly);
   add_timing(loop, system);
   assembly.model.plants.push_back({component.name,
@@ -234,23 +239,21 @@ void build(const Component& component, Assembly& assembly) {
 
 ComponentType linear_controller_type() {
   using namespace declare;
-  Key rate = of_kind(Kind::rate, "sample_rate", "a frequency, or 'continuous'", "continuous");
-  rate.dimension = Dimension::frequency;
-  Key delay = of_kind(Kind::integer, "delay", "samples from measuring to acting", "0");
-  delay.range = {0, 100};
   return {
       "linear_controller",
       "A linear tracking controller for a linear plant.",
-      {required(component("plant", "the plant that it drives", {"linear_plant"})),
+      {required(component("plant", "the plant that it drives", Role::linear_plant)),
        required(of_kind(Kind::numbers, "track", "the outputs that it tracks, from 1")),
        settable(of_kind(Kind::numbers, "reference", "one for each tracked output", "0")),
        of_kind(Kind::numbers, "num", "numerator from each error to its input, highest power first"),
        of_kind(Kind::numbers, "den", "denominator"),
        of_kind(Kind::matrix, "a", "state matrix, in place of num and den"), of_kind(Kind::matrix, "b", "input matrix"),
        of_kind(Kind::matrix, "c", "output matrix"), of_kind(Kind::matrix, "d", "feedthrough"),
-       of_kind(Kind::matrix, "state_feedback", "gain on the plant's states, subtracted from the input"), rate, delay},
+       of_kind(Kind::matrix, "state_feedback", "gain on the plant's states, subtracted from the input"),
+       sample_rate("continuous"), delay("samples from measuring to acting", "0")},
       {{"error", "1", "reference minus tracked outputs"}},
-      build};
+      build,
+      {Role::linear_controller, Role::compensated}};
 }
 
 }  // namespace faultline::models

@@ -19,7 +19,7 @@ void build(const Component& component, Assembly& assembly) {
   LinearPlantPart plant{.model = plant_model(component), .storage = system.circuit.storage_size()};
   const santw::StateSpace& model = plant.model;
   plant.input_limit = one_for_each(component, "input_limit", model.inputs(), engine::never);
-  plant.request = system.add_memory(static_cast<int>(model.inputs()));
+  plant.request = system.add_array("request", static_cast<int>(model.inputs()));
 
   std::vector<Expression> inputs;
   for (santw::Index k = 0; k < model.inputs(); ++k) {
@@ -56,7 +56,8 @@ ComponentType linear_plant_type() {
        of_kind(Kind::matrix, "c", "output matrix; by default the identity"),
        of_kind(Kind::matrix, "d", "feedthrough; by default zero"), limit},
       {{"y", "1", "outputs"}, {"u", "1", "inputs applied"}, {"u_request", "1", "inputs asked for, before the clamp"}},
-      build};
+      build,
+      {Role::linear_plant}};
 }
 
 }  // namespace faultline::models

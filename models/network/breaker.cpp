@@ -3,11 +3,10 @@
 #include <algorithm>
 
 #include "models/assembly.hpp"
-#include "models/converter/bridge.hpp"
 #include "models/declare.hpp"
 #include "models/network/poles.hpp"
-#include "models/network/supplies.hpp"
 #include "models/registry.hpp"
+#include "models/supplies.hpp"
 
 namespace faultline::models {
 namespace {
@@ -39,13 +38,13 @@ void build(const Component& breaker, Assembly& assembly) {
   }
 
   if (!keys.has("tripped_by")) return;
-  const int tripped = assembly.find<Bridge>(keys.text("tripped_by"))->tripped;
-  contacts.trip = tripped;
-  const int armed = assembly.system().add_memory(1, 1).first;
+  const engine::Cell<double> tripped = assembly.find<TripFlag>(keys.text("tripped_by"))->tripped;
+  const engine::Cell<double> armed = assembly.system().add_memory("armed", 1.0);
+  contacts.trip = tripped.place;
   assembly.system().guards.push_back({breaker.name, armed,
-                                      [tripped](const engine::Frame& frame) { return 0.5 - frame.memory[tripped]; },
+                                      [tripped](const engine::Frame& frame) { return 0.5 - tripped(frame); },
                                       [open, armed](engine::Frame& frame) {
-                                        frame.memory[armed] = 0;
+                                        armed(frame) = 0;
                                         open(frame);
                                       }});
 }
@@ -60,7 +59,7 @@ ComponentType breaker_type() {
            settable(of_kind(Kind::flag, "closed", "its position", "true")),
            quantity("r", "resistance of a closed pole", Dimension::resistance, non_negative, "0"),
            choice("clearing", "each pole opens at its next current zero, or all at once", {"current_zero", "instant"}),
-           component("tripped_by", "a converter whose trip opens it", {"vsc"})},
+           component("tripped_by", "a converter whose trip opens it", Role::bridge)},
           {{"i", "A", "current entering at 'from'"}},
           build};
 }

@@ -65,7 +65,8 @@ ComponentType fault_type() {
            quantity("duration", "until clearing starts; permanent if absent", Dimension::time, positive),
            choice("clearing", "each pole at its next current zero, or all at once", {"current_zero", "instant"})},
           {{"i", "A", "current into the fault"}},
-          build};
+          build,
+          {Role::disturbance}};
 }
 
 }  // namespace faultline::models

@@ -24,9 +24,9 @@ class Poles {
 
  private:
   struct Pole {
-    int contact;   ///< its switch
-    int feedback;  ///< its current
-    int waiting;   ///< in memory: 0, `told`, or the sign of the current whose zero it waits for
+    int contact;                   ///< its switch
+    int feedback;                  ///< its current
+    engine::Cell<double> waiting;  ///< 0, `told`, or the sign of the current whose zero it waits for
   };
   static constexpr double told = 2;
 

@@ -32,7 +32,8 @@ ComponentType sag_type() {
        quantity("voltage", "retained voltage, as a fraction; above 1 for a swell", Dimension::number, fraction, "1"),
        quantity("phase_jump", "angle added to the voltages that sag", Dimension::angle, {}, "0"), profile},
       {},
-      build};
+      build,
+      {Role::disturbance}};
 }
 
 }  // namespace faultline::models

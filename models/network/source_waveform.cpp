@@ -99,8 +99,8 @@ double SourceWaveform::drift(const Stage& stage, double time) const {
 
 double SourceWaveform::angle(double time) const {
   const auto jumped = [&](const Sag& sag) { return sag.phase_jump != 0 && time >= sag.start && time < sag.end; };
-  const Complex positive = std::ranges::any_of(sags_, jumped) ? at(time, time)[0] : 0;
-  return omega() * time + (positive != 0.0 ? std::arg(positive) : stage(time).phase + drift(stage(time), time));
+  const Complex forward = std::ranges::any_of(sags_, jumped) ? at(time, time)[0] : 0;
+  return omega() * time + (forward != 0.0 ? std::arg(forward) : stage(time).phase + drift(stage(time), time));
 }
 
 double SourceWaveform::omega(double time) const {

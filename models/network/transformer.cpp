@@ -5,8 +5,8 @@
 #include "base/text.hpp"
 #include "models/assembly.hpp"
 #include "models/declare.hpp"
-#include "models/network/supplies.hpp"
 #include "models/registry.hpp"
+#include "models/supplies.hpp"
 
 namespace faultline::models {
 namespace {

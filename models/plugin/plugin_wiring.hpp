@@ -2,33 +2,34 @@
 
 #include <vector>
 
-#include "models/description.hpp"
 #include "models/plugin/plugin.hpp"
+#include "models/plugin/plugin_inputs.hpp"
 
 namespace faultline::models {
 
-/// Where each quantity that a plug-in can be fed starts among its measurements, which are in SI.
-namespace measured {
-enum Place { v = 0, i2 = 3, i1 = 6, v_pll = 9, p_ref = 12, q_ref, vdc, time, one, count };
-}
-
-/// One number of a port, and the factor that turns a measurement into it, or it into a modulation.
-struct Connection {
+/// One number of an output, and the factor that turns it into what we need.
+struct Output {
   const Slot* slot = nullptr;
   int index = 0;
-  int measurement = 0;
   double factor = 1;
+};
+
+/// One number of an input, and what gives it in the port's unit.
+struct Input {
+  const Slot* slot = nullptr;
+  int index = 0;
+  std::function<double(const LibrarySample&)> value;
 };
 
 /// How an `external_controller` is joined to its converter. It points into the plug-in.
 struct Wiring {
-  std::vector<Connection> inputs;
-  std::vector<Connection> legs;     ///< the three outputs that drive the bridge
-  const Slot* frequency = nullptr;  ///< an output of that name, in Hz
+  std::vector<Input> inputs;
+  std::vector<Output> legs;         ///< the three modulations
+  std::optional<Output> frequency;  ///< in rad/s
   std::vector<double> parameters;   ///< the block
 };
 
-/// From the keys `inputs`, `outputs` and `parameters`, and else from the ports' names and units. Throws InputError.
-Wiring wire(const Plugin& plugin, const Parameters& keys, const Base& base, double half_vdc);
+/// From the controller's keys, and else from the ports' names and units. Throws an InputError with every mistake.
+Wiring wire(const Plugin& plugin, const ConverterRecord& converter, const Measurables& measurables);
 
 }  // namespace faultline::models

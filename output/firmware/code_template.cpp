@@ -14,7 +14,6 @@ namespace faultline::output {
 
 CodeTemplate::CodeTemplate(bool single_precision) : single_precision_(single_precision) {
   code("real", single_precision ? "float" : "double");
-  code("f", single_precision ? "f" : "");
 }
 
 void CodeTemplate::text(const std::string& name, std::string_view text) {
@@ -37,16 +36,12 @@ std::string CodeTemplate::literal(double value) const {
     return "0";
   std::string digits = single_precision_ ? fmt::format("{}", static_cast<float>(value)) : exact_text(value);
   if (digits.find_first_of(".e") == std::string::npos) digits += ".0";
-  return digits + values_.at("f");
+  return digits + (single_precision_ ? "f" : "");
 }
 
-void CodeTemplate::number(const std::string& name, double value) { code(name, literal(value)); }
-
-void CodeTemplate::vector(const std::string& name, std::complex<double> value) {
-  code(name, fmt::format("{{{}, {}}}", literal(value.real()), literal(value.imag())));
-}
-
-void CodeTemplate::matrix(const std::string& name, const std::vector<std::vector<double>>& rows) {
+std::string CodeTemplate::initialiser(const std::vector<std::vector<double>>& rows) const {
+  if (rows.size() == 1 && rows[0].size() == 2)
+    return fmt::format("{{{}, {}}}", literal(rows[0][0]), literal(rows[0][1]));
   constexpr std::size_t line_width = 110;
   std::string text = "{\n";
   for (const std::vector<double>& row : rows) {
@@ -58,34 +53,15 @@ void CodeTemplate::matrix(const std::string& name, const std::vector<std::vector
     }
     text += line + '\n';
   }
-  code(name, text + '}');
-}
-
-std::string CodeTemplate::substitute(std::string_view line) const {
-  std::string text;
-  bool is_name = false;
-  for (const std::string_view part : split(line, '@')) {
-    text += is_name ? values_.at(std::string(part)) : part;
-    is_name = !is_name;
-  }
-  return text;
+  return text + '}';
 }
 
 std::string CodeTemplate::fill(const std::string& name) const {
   std::string text;
-  std::vector<bool> conditions;
-  std::string_view source = embedded(name + ".in");
-  source.remove_suffix(1);  // the last line's end
-  for (const std::string_view line : split(source, '\n')) {
-    if (line.starts_with("@if ")) {
-      conditions.push_back(options_.at(std::string(line.substr(4))));
-    } else if (line == "@else") {
-      conditions.back().flip();
-    } else if (line == "@end") {
-      conditions.pop_back();
-    } else if (std::ranges::count(conditions, false) == 0) {
-      text += substitute(line) + '\n';
-    }
+  bool is_name = false;
+  for (const std::string_view part : split(embedded(name + ".in"), '@')) {
+    text += is_name ? values_.at(std::string(part)) : part;
+    is_name = !is_name;
   }
   return text;
 }

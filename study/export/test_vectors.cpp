@@ -4,13 +4,15 @@
 #include <cmath>
 
 #include "base/text.hpp"
-#include "models/control/converter_law.hpp"
+#include "models/converter/bridge.hpp"
+#include "models/converter/filter.hpp"
+#include "models/converter/law.hpp"
 
 namespace faultline::study {
 namespace {
 
 using models::Complex;
-using models::ConverterLaw;
+using models::laws::from_complex;
 
 constexpr int most_samples_per_stage = 2000;
 /// Nothing closes the loop, so a controller that is unstable by itself would soon amplify rounding past any tolerance.
@@ -27,49 +29,44 @@ const std::array<Stage, 3> stages{{{{0.98, 0.1}, 0, {0.4, 0.05}, 0, {0.5, 0}},
 
 }  // namespace
 
-TestVectors test_vectors(const models::LawSpec& spec, bool remote_pll) {
-  const models::ConverterSpec& converter = spec.converter;
+TestVectors test_vectors(const models::ConverterRecord& converter) {
   const models::Base& base = converter.base;
-  const models::Bridge bridge{.space_vector = converter.space_vector};
-  const ConverterLaw law(spec, bridge);
-  std::vector<double> state(law.states());
-  std::vector<double> change(law.states());
-  std::vector<double> work(law.work_size());
-  std::array<double, ConverterLaw::shown> memory{};
-  state[models::PhaseLock::direction] = 1;
-  Complex input_error = 0;
+  const models::Bridge bridge{.space_vector = converter.space_vector()};
+  const double susceptance = models::filter_values(converter.filter, base).susceptance;
+  models::SettingsSheet sheet(converter.period(), converter.delay());
+  const std::unique_ptr<models::Law> law = converter.controller.kind().law->make(converter, sheet);
+  std::size_t room = 0;
+  for (const models::LawState& member : law->states()) room += member.size;
+  std::vector<double> states(room);
+  std::vector<double> signals(room);
+  law->reset(states.data());
 
   TestVectors vectors{
       "v.a,v.b,v.c,i2.a,i2.b,i2.c,i1.a,i1.b,i1.c,v_pll.a,v_pll.b,v_pll.c,p_ref,q_ref,m_request.a,m_request.b,m_request."
       "c\n"};
   const int per_stage =
-      static_cast<int>(std::clamp<double>(1 / (base.frequency * converter.period), 10, most_samples_per_stage));
-  const double limit = spec.limiter ? spec.limiter->limit : 1.2;
+      static_cast<int>(std::clamp<double>(1 / (base.frequency * sheet.period), 10, most_samples_per_stage));
+  const double limit = converter.compensator != nullptr ? *converter.limit / base.peak_current() : 1.2;
   for (; vectors.count < 3 * per_stage; ++vectors.count) {
     const Stage& stage = stages.at(vectors.count / per_stage);
-    const Complex turn = std::polar(1.0, base.omega() * converter.period * vectors.count);
+    const Complex turn = std::polar(1.0, base.omega() * sheet.period * vectors.count);
     const Complex v = stage.voltage * turn + stage.negative_voltage / turn;
     const Complex i2 = limit * (stage.current * turn + stage.negative_current / turn);
-    const std::array<Complex, 4> measured{v, i2, i2 + Complex(0, converter.c) * v,
-                                          remote_pll ? v - Complex(0, 0.05) * i2 : v};
+    const std::array<Complex, 4> measured{v, i2, i2 + Complex(0, susceptance) * v,
+                                          converter.remote_pll() ? v - Complex(0, 0.05) * i2 : v};
 
     std::vector<std::string> cells;
-    std::array<double, ConverterLaw::inputs> input{};
     for (std::size_t k = 0; k < measured.size(); ++k) {
-      models::store_complex(&input.at(2 * k), measured.at(k));
       const double unit = k == 1 || k == 2 ? base.peak_current() : base.peak_voltage();
       for (const double phase : models::to_phases(measured.at(k))) cells.push_back(exact_text(unit * phase));
     }
-    memory[models::ConverterView::p_ref] = stage.power.real();
-    memory[models::ConverterView::q_ref] = stage.power.imag();
     for (const double power : {stage.power.real(), stage.power.imag()}) cells.push_back(exact_text(base.power * power));
 
-    const auto output =
-        law.evaluate(state.data(), input.data(), input_error, memory.data(), work.data(), change.data());
-    if (vectors.count > 0 && !(std::abs(output.modulation) < largest_modulation)) break;
-    std::ranges::transform(state, change, state.begin(), std::plus());
-    input_error = output.input_error;
-    for (const double m : bridge.spread(output.modulation)) cells.push_back(exact_text(m));
+    const models::laws::measured in{from_complex(v),           from_complex(i2),   from_complex(measured[2]),
+                                    from_complex(measured[3]), stage.power.real(), stage.power.imag()};
+    const Complex modulation = to_complex(law->sample(states.data(), signals.data(), in).modulation);
+    if (vectors.count > 0 && !(std::abs(modulation) < largest_modulation)) break;
+    for (const double m : bridge.spread(modulation)) cells.push_back(exact_text(m));
     vectors.csv += join(cells, ",") + '\n';
   }
   return vectors;

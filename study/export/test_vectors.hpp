@@ -2,9 +2,7 @@
 
 #include <string>
 
-namespace faultline::models {
-struct LawSpec;
-}
+#include "models/converter/converter_record.hpp"
 
 namespace faultline::study {
 
@@ -15,6 +13,6 @@ struct TestVectors {
 
 /// Inputs that take a controller through its limits, and what the simulator's own control law answers from rest:
 /// a cycle at part load, one of an unbalanced sag with over-current, and one with references that cannot be met.
-TestVectors test_vectors(const models::LawSpec& spec, bool remote_pll);
+TestVectors test_vectors(const models::ConverterRecord& converter);
 
 }  // namespace faultline::study

@@ -65,7 +65,7 @@ class ConverterMeter final : public Meter {
     for (Ripple& ripple : ripples_)
       if (ripple.covers(from, to)) add_ripple(ripple, from, trace);
     std::memcpy(last_.data(), trace.row(trace.count - 1) + view_.watch, sizeof(last_));
-    if (to > from && view_.request >= 0) follow_control(from, to, memory);
+    if (to > from && view_.request) follow_control(from, to, memory);
   }
 
   void report(std::vector<Metric>& metrics) const override {
@@ -74,17 +74,16 @@ class ConverterMeter final : public Meter {
     };
     add("peak_grid_current", "pu", peaks_[0]);
     add("peak_converter_current", "pu", peaks_[1]);
-    if (view_.request < 0) return;
+    if (!view_.request) return;
     add("time_above_limit", "s", time_above_);
     add("squared_violation", "pu^2 s", violation_);
     add("peak_modulation", "", peak_request_);
-    const bool known = view_.controller >= 0;
     const double length = judged_.end - judged_.start;
-    add("p_error", "pu", known ? std::sqrt(squared_errors_[0] / length) : not_applicable);
-    add("q_error", "pu", known ? std::sqrt(squared_errors_[1] / length) : not_applicable);
-    add("recovery_time", "s", known ? recovery_time() : not_applicable);
+    add("p_error", "pu", std::sqrt(squared_errors_[0] / length));
+    add("q_error", "pu", std::sqrt(squared_errors_[1] / length));
+    add("recovery_time", "s", recovery_time());
     add("ripple", "pu", ripple());
-    const bool has_angle = known && slips_.applies() && pll_angle_ != 0;  // a plug-in need not tell its frequency
+    const bool has_angle = slips_.applies() && pll_angle_ != 0;  // a plug-in need not tell its frequency
     add("pole_slips", "", has_angle ? slips_.slips() : not_applicable);
     add("tripped", "", tripped_);
   }
@@ -166,18 +165,17 @@ class ConverterMeter final : public Meter {
   }
 
   void follow_control(double from, double to, const double* memory) {
-    peak_request_ = std::max(peak_request_, largest(memory + view_.request));
-    tripped_ = memory[view_.tripped];
-    if (view_.controller < 0) return;
-    const double* readings = memory + view_.controller;
-    const double p_error = readings[ConverterView::p] - readings[ConverterView::p_ref];
-    const double q_error = readings[ConverterView::q] - readings[ConverterView::q_ref];
+    peak_request_ = std::max(peak_request_, largest(view_.request(memory).data()));
+    tripped_ = view_.tripped(memory);
+    const models::Readings& readings = view_.readings(memory);
+    const double p_error = readings.p - readings.p_ref;
+    const double q_error = readings.q - readings.q_ref;
     if (const double overlap = std::min(to, judged_.end) - std::max(from, judged_.start); overlap > 0) {
       squared_errors_[0] += overlap * p_error * p_error;
       squared_errors_[1] += overlap * q_error * q_error;
     }
     if (std::max(std::abs(p_error), std::abs(q_error)) > recovered_band) last_outside_ = to;
-    pll_angle_ += (to - from) * readings[ConverterView::omega];
+    pll_angle_ += (to - from) * readings.omega;
     if (to >= next_angle_check_) follow_angle(to, memory);
   }
 

@@ -12,7 +12,6 @@
 
 #include "engine/solvers/flow.hpp"
 #include "models/three_phase.hpp"
-#include "study/metrics/meter.hpp"
 
 namespace faultline::study {
 namespace {
@@ -22,23 +21,6 @@ using models::ConverterView;
 constexpr double horizon_cycles = 0.4;
 constexpr std::size_t most_converters = 4;
 constexpr int most_states = 400;
-
-class PeakSince final : public engine::Monitor {
- public:
-  PeakSince(double start, int column) : start_(start), column_(column) {}
-
-  void observe(double /*from*/, const engine::Trace& trace, const double* /*memory*/) override {
-    for (int k = 0; k < trace.count; ++k)
-      for (int phase = 0; phase < 3 && trace.times[k] >= start_; ++phase)
-        peak = std::max(peak, std::abs(trace.row(k)[column_ + phase]));
-  }
-
-  double peak = 0;
-
- private:
-  double start_;
-  int column_;
-};
 
 /// The three currents at the end of each of `steps` steps.
 Eigen::VectorXd response(const engine::Flow& flow, const Eigen::MatrixXd& currents, engine::AlignedVector z,
@@ -117,32 +99,19 @@ double next_action(const engine::System& system, engine::State state) {
   return next;
 }
 
-}  // namespace
-
-void check_floor_size(const models::Model& model, const Location& where) {
-  if (model.converters.size() > most_converters || model.system.circuit.storage_size() > most_states)
-    throw InputError(where,
-                     fmt::format("the floor is limited to {} converters and {} states", most_converters, most_states));
-}
-
-double peak_floor(const models::Model& model, const ConverterView& view, const engine::State& start, double stop) {
-  if (model.disturbance.empty()) return not_applicable;
+/// From the state in which a controller can first act.
+double least_later_peak(const models::Model& model, const ConverterView& view, const engine::State& state,
+                        double stop) {
   const engine::System& system = model.system;
-  // The first sample that can show the disturbance is the one after it strikes.
   const double inception = model.disturbance.start;
   const double period = view.spec.period;
-  const double acts = period == 0 ? inception : (std::floor(inception / period + 1e-6) + 1 + view.spec.delay) * period;
-  PeakSince unavoidable(inception, view.watch + ConverterView::grid_current);
-  engine::Simulation simulation(system, {.solver = engine::choose_solver(system, "auto"), .rtol = 1e-8});
-  const engine::State state = simulation.run(start, std::min(acts, stop), {.monitors = {&unavoidable}});
-
   // An averaged bridge holds its voltage for a sample; the others can change it within one.
   const double step = period == 0 ? system.resolution : period / std::ceil(period / system.resolution - 1e-6);
   const int held_for = period == 0 || view.switched ? 2 : static_cast<int>(std::round(period / step));
   const double end =
       std::min({inception + horizon_cycles / view.spec.base.frequency, stop, next_action(system, state)});
-  const int steps = static_cast<int>((end - acts) / step + 1e-6);
-  if (steps <= 0) return unavoidable.peak;
+  const int steps = static_cast<int>((end - state.time) / step + 1e-6);
+  if (steps <= 0) return 0;
 
   const engine::Topology topology(system.circuit, state.switches);
   const engine::ReducedModel reduced(topology);
@@ -156,7 +125,7 @@ double peak_floor(const models::Model& model, const ConverterView& view, const e
   const int moves = (steps + held_for - 1) / held_for;
   Eigen::MatrixXd effects(3 * steps, 0);
   for (const ConverterView& converter : model.converters) {
-    if (converter.request < 0) continue;
+    if (!converter.request) continue;
     converter.drive.set(z.data(), 0);
     for (const engine::Complex axis : models::phase_axis) {
       engine::AlignedVector leg(z.size());
@@ -171,7 +140,55 @@ double peak_floor(const models::Model& model, const ConverterView& view, const e
       }
     }
   }
-  return std::max(unavoidable.peak, least_peak(response(flow, currents, z, steps), effects));
+  return least_peak(response(flow, currents, z, steps), effects);
+}
+
+/// It follows the run itself: a library cannot be taken back to its start for a second one.
+class FloorMeter final : public Meter {
+ public:
+  FloorMeter(const models::Model& model, const ConverterView& view, double stop)
+      : model_(model), view_(view), stop_(stop) {}
+
+  void add_snapshots(std::vector<engine::Snapshot>& snapshots) override {
+    if (model_.disturbance.empty()) return;
+    // The first sample that can show the disturbance is the one after it strikes.
+    const double inception = model_.disturbance.start;
+    const double period = view_.spec.period;
+    const double acts =
+        period == 0 ? inception : (std::floor(inception / period + 1e-6) + 1 + view_.spec.delay) * period;
+    snapshots.push_back({acts, [this](const engine::State& state) { state_ = state; }});
+  }
+
+  void observe(double /*from*/, const engine::Trace& trace, const double* /*memory*/) override {
+    for (int k = 0; k < trace.count && !state_; ++k)
+      for (int phase = 0; phase < 3 && trace.times[k] >= model_.disturbance.start; ++phase)
+        unavoidable_ =
+            std::max(unavoidable_, std::abs(trace.row(k)[view_.watch + ConverterView::grid_current + phase]));
+  }
+
+  void report(std::vector<Metric>& metrics) const override {
+    const double floor = std::max(unavoidable_, state_ ? least_later_peak(model_, view_, *state_, stop_) : 0);
+    metrics.push_back({view_.owner + ".floor", "pu", model_.disturbance.empty() ? not_applicable : floor});
+  }
+
+ private:
+  const models::Model& model_;
+  const ConverterView& view_;
+  double stop_;
+  double unavoidable_ = 0;
+  std::optional<engine::State> state_;
+};
+
+}  // namespace
+
+std::unique_ptr<Meter> make_floor_meter(const models::Model& model, const ConverterView& view, double stop) {
+  return std::make_unique<FloorMeter>(model, view, stop);
+}
+
+void check_floor_size(const models::Model& model, const Location& where) {
+  if (model.converters.size() > most_converters || model.system.circuit.storage_size() > most_states)
+    throw InputError(where,
+                     fmt::format("the floor is limited to {} converters and {} states", most_converters, most_states));
 }
 
 }  // namespace faultline::study

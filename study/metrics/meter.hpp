@@ -15,6 +15,8 @@ class Meter : public engine::Monitor {
  public:
   /// Appends the same names whether or not it has seen a run.
   virtual void report(std::vector<Metric>& metrics) const = 0;
+  /// Asks for the run's state at the times that it needs.
+  virtual void add_snapshots(std::vector<engine::Snapshot>& /*snapshots*/) {}
 };
 
 inline constexpr double not_applicable = std::numeric_limits<double>::quiet_NaN();

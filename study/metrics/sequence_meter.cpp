@@ -96,9 +96,9 @@ class SequenceMeter final : public Meter {
     double omega = base;
     if (const models::Supply::Feed* feed = view_.supply.at(time, memory)) {
       omega = std::max(1.0, feed->source->omega(time));
-    } else if (memory != nullptr && view_.controller >= 0 && memory[view_.controller + ConverterView::omega] > 0) {
+    } else if (memory != nullptr && view_.readings && view_.readings(memory).omega > 0) {
       // Smoothed over a cycle, since unbalance makes it swing.
-      omega = std::lerp(omega_, std::clamp(memory[view_.controller + ConverterView::omega], base / 2, 2 * base), 0.1);
+      omega = std::lerp(omega_, std::clamp(view_.readings(memory).omega, base / 2, 2 * base), 0.1);
     }
     if (omega == omega_) return;
     omega_ = omega;

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "base/text.hpp"
-#include "models/control/converter.hpp"
+#include "models/converter/converter_record.hpp"
 #include "study/report/comparison.hpp"
 #include "study/report/waveform_plots.hpp"
 #include "study/report/wording.hpp"

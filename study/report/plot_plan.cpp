@@ -7,35 +7,28 @@
 #include <map>
 #include <set>
 
-#include "models/control/converter.hpp"
+#include "models/converter/converter_record.hpp"
 
 namespace faultline::study {
 namespace {
 
 using models::Component;
 using models::Description;
+using models::Role;
 using output::report::Level;
 
 constexpr std::size_t most_subjects = 3;
 constexpr std::size_t most_other_plots = 12;
 constexpr std::size_t most_plant_columns = 6;
 
-/// The first component whose `key` is `name`, and whose type is `type` if that is given.
-const Component* naming(const Description& description, const char* key, const std::string& name,
-                        std::string_view type = {}) {
-  for (const std::string& each : description.order) {
-    const Component& component = description.components.at(each);
-    const models::Parameters& keys = component.parameters;
-    if ((type.empty() || component.type == type) && keys.has(key) && keys.text(key) == name) return &component;
+/// Of an open-loop bridge: the filter that starts at its bus. May be null.
+const Component* filter_after(const Description& description, const Component& bridge) {
+  for (const std::string& name : description.order) {
+    const Component& component = description.components.at(name);
+    if (component.is(Role::filter) && component.parameters.text("from") == bridge.parameters.text("bus"))
+      return &component;
   }
   return nullptr;
-}
-
-/// A disabled compensator still says where the limits are.
-const Component* limiter_of(const Description& description, const Component* controller) {
-  if (controller == nullptr) return nullptr;
-  const Component* limiter = naming(description, "controller", controller->name, "antiwindup");
-  return limiter != nullptr ? limiter : description.disabled_user(*controller, "antiwindup", "controller");
 }
 
 std::vector<Level> level_of(const Component* component, const char* key, const char* label) {
@@ -69,10 +62,10 @@ class Planner {
   }
 
   void add_converter(const Component& vsc, const std::string& prefix) {
-    const Component* controller = naming(description_, "converter", vsc.name);
-    const Component* filter = controller != nullptr ? &description_.target(*controller, "filter")
-                                                    : naming(description_, "from", vsc.parameters.text("bus"), "lcl");
-    const Component* limiter = limiter_of(description_, controller);
+    const Component* controller = description_.sole_user(vsc, Role::modulates);
+    const Component* filter =
+        controller != nullptr ? &description_.target(*controller, "filter") : filter_after(description_, vsc);
+    const Component* limiter = controller != nullptr ? description_.limits_of(*controller) : nullptr;
     const std::string control = controller != nullptr ? controller->name : "";
     const std::string lcl = filter != nullptr ? filter->name : "";
     base_ = models::converter_base(description_, vsc);
@@ -109,8 +102,8 @@ class Planner {
   }
 
   void add_plant(const Component& plant, const std::string& prefix) {
-    const Component* controller = naming(description_, "plant", plant.name, "linear_controller");
-    const Component* limiter = limiter_of(description_, controller);
+    const Component* controller = description_.sole_user(plant, Role::linear_controller);
+    const Component* limiter = controller != nullptr ? description_.limits_of(*controller) : nullptr;
     const auto column = [](const Component& owner, const char* signal, std::size_t k) {
       return fmt::format("{}.{}.{}", owner.name, signal, k + 1);
     };
@@ -190,8 +183,9 @@ std::vector<std::string> choose_subjects(const std::vector<Outcome>& outcomes, s
   for (const Outcome& outcome : outcomes) {
     const Description& description = outcome.scenario.description;
     for (const std::string& name : description.order) {
-      const std::string& type = description.components.at(name).type;
-      if ((type == "vsc" || type == "linear_plant") && peaks.emplace(name, 0).second) subjects.push_back(name);
+      const models::ComponentType& type = description.components.at(name).kind();
+      if ((type.is(Role::bridge) || type.is(Role::linear_plant)) && peaks.emplace(name, 0).second)
+        subjects.push_back(name);
     }
     for (const Metric& metric : outcome.result.metrics) {
       if (!metric.name.ends_with(".peak_grid_current")) continue;
@@ -214,8 +208,8 @@ std::vector<PlannedPlot> plan_plots(const input::Scenario& scenario, const std::
     const auto found = scenario.description.components.find(name);
     if (found == scenario.description.components.end()) continue;
     const std::string prefix = subjects.size() > 1 ? name + ": " : "";
-    if (found->second.type == "vsc") planner.add_converter(found->second, prefix);
-    if (found->second.type == "linear_plant") planner.add_plant(found->second, prefix);
+    if (found->second.is(Role::bridge)) planner.add_converter(found->second, prefix);
+    if (found->second.is(Role::linear_plant)) planner.add_plant(found->second, prefix);
   }
   // Whoever lists signals wants to see each of them.
   if (!scenario.record_all || planner.plots.size() <= 3) planner.add_the_rest();

@@ -24,7 +24,7 @@ constexpr std::size_t most_intervals = 50;
 void add_intervals(const input::Scenario& scenario, const std::vector<output::TimedEvent>& events,
                    std::vector<Interval>& intervals) {
   for (const auto& [name, component] : scenario.description.components) {
-    if (component.type != "fault" && component.type != "sag") continue;
+    if (!component.is(models::Role::disturbance)) continue;
     const double start = component.parameters.number("start");
     Interval interval{start, start + component.parameters.number_or("duration", HUGE_VAL), component.type};
     for (const output::TimedEvent& event : events) {

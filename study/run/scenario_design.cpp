@@ -5,7 +5,7 @@
 #include <map>
 #include <mutex>
 
-#include "models/design/component_design.hpp"
+#include "models/design/designer.hpp"
 #include "models/design/keys.hpp"
 
 namespace faultline::study {
@@ -48,9 +48,12 @@ class Memo {
 // A compensator is designed for its controller's gains, so controllers come first.
 std::vector<std::string> design_order(const models::Description& description) {
   std::vector<std::string> names;
-  for (const char* type : {"hinf_power", "antiwindup"})
-    for (const std::string& name : description.order)
-      if (description.components.at(name).type == type) names.push_back(name);
+  for (const bool compensators : {false, true}) {
+    for (const std::string& name : description.order) {
+      const models::ComponentType& type = description.components.at(name).kind();
+      if (type.designer != nullptr && type.is(models::Role::compensator) == compensators) names.push_back(name);
+    }
+  }
   return names;
 }
 

@@ -41,7 +41,7 @@ struct DesignOptions {
   std::function<void(const std::string& component, double done)> progress;
 };
 
-/// Designs each `hinf_power` and `antiwindup` that has no `gains` and stores the result under that key. Returns a
+/// Designs each component that can be designed and has no `gains`, and stores the result under that key. Returns a
 /// report on each of them, supplied gains included: controllers first, then compensators, each as listed.
 /// Throws InputError for a problem that is ill-posed or infeasible, and for gains of the wrong size.
 std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions& options = {});

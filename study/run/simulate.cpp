@@ -45,26 +45,27 @@ struct Study {
       throw InputError(scenario.simulation.where,
                        fmt::format("'stop' is more than the limit of {:g} steps", limits::samples));
     const Wishes wishes(scenario);
+    std::vector<std::unique_ptr<Meter>> floors;
     for (const models::ConverterView& view : model.converters) {
       meters.push_back(make_converter_meter(model, view, stop));
       if (std::ranges::any_of(sequence_metric_names(),
                               [&](const std::string& name) { return wishes.find(view.owner, name) != nullptr; }))
         meters.push_back(make_sequence_meter(model, view, stop));
-      if (const input::Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request >= 0) {
+      if (const input::Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request) {
         check_floor_size(model, wish->where);
-        floors.push_back(&view);
+        floors.push_back(make_floor_meter(model, view, stop));
       }
+      if (view.no_frequency && wishes.find(view.owner, "pole_slips") != nullptr)
+        model.warnings.push_back(*view.no_frequency);
     }
     for (const models::PlantView& view : model.plants) meters.push_back(make_plant_meter(view));
+    std::ranges::move(floors, std::back_inserter(meters));
   }
 
-  /// Without a start, only the names count.
-  std::vector<Metric> metrics(const engine::State* start) const {
+  /// Before a run, only the names count.
+  std::vector<Metric> metrics() const {
     std::vector<Metric> found;
     for (const auto& meter : meters) meter->report(found);
-    for (const models::ConverterView* view : floors)
-      found.push_back({view->owner + ".floor", "pu",
-                       start == nullptr ? 0 : peak_floor(model, *view, *start, scenario.simulation.stop)});
     return found;
   }
 
@@ -72,7 +73,6 @@ struct Study {
   models::Model model;
   engine::Solver solver;
   std::vector<std::unique_ptr<Meter>> meters;
-  std::vector<const models::ConverterView*> floors;
 };
 
 /// Passes rows and events on to the result file.
@@ -134,6 +134,8 @@ auto located(const input::Scenario& scenario, const Work& work) {
 }
 
 engine::State starting_state(Study& study, const std::function<void(double)>& pulse) {
+  if (study.model.system.warm_up)
+    return engine::warmed_up(study.model.system, study.scenario.simulation.steady_start, pulse);
   if (!study.scenario.simulation.steady_start) return engine::zero_state(study.model.system);
   engine::SteadyState steady = engine::find_steady_state(study.model.system, pulse);
   if (!steady.periodic)
@@ -154,11 +156,16 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
     if (options.progress) options.progress(time / settings.stop);
   };
   const engine::State start = starting_state(study, [&](double /*time*/) { pulse(0); });
+  for (const auto& check : study.model.start_checks) check(study.model.warnings);
 
   const std::vector<int> recorded = options.output.empty() ? std::vector<int>{} : recorded_signals(scenario, system);
   engine::Simulation simulation(system, {study.solver, settings.rtol, recorded, pulse});
   engine::Audience audience{.output_step = settings.output_step};
-  for (const auto& meter : study.meters) audience.monitors.push_back(meter.get());
+  for (const auto& meter : study.meters) {
+    audience.monitors.push_back(meter.get());
+    meter->add_snapshots(audience.snapshots);
+  }
+  std::ranges::stable_sort(audience.snapshots, {}, &engine::Snapshot::time);
   if (options.output.empty()) {
     simulation.run(start, settings.stop, audience);
   } else {
@@ -174,7 +181,7 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
     }
     recorder.writer.finish(true);
   }
-  return {std::string(engine::solver_name(study.solver)), study.metrics(&start), study.model.warnings};
+  return {std::string(engine::solver_name(study.solver)), study.metrics(), study.model.warnings};
 }
 
 }  // namespace
@@ -187,7 +194,7 @@ Outline validate(const input::Scenario& scenario) {
   return located(scenario, [&] {
     const Study study(scenario, false, false);
     if (scenario.simulation.stop > 0 && scenario.simulation.steady_start) engine::phasor_state(study.model.system, 0);
-    return Outline{study.metrics(nullptr), study.model.warnings};
+    return Outline{study.metrics(), study.model.warnings};
   });
 }
 

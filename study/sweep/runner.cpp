@@ -15,7 +15,7 @@
 #include "input/scenario_text.hpp"
 #include "input/values.hpp"
 #include "input/yaml.hpp"
-#include "models/design/keys.hpp"
+#include "models/design/designer.hpp"
 #include "study/run/run.hpp"
 
 namespace faultline::study {
@@ -64,10 +64,9 @@ void fill(CaseRecord& record, const Outcome& outcome) {
 bool only_steers_design(const input::Setting& setting, const input::Scenario& scenario) {
   const std::string_view key = input::path_head(input::path_tail(setting.key));
   return std::ranges::any_of(scenario.description.components, [&](const auto& entry) {
-    const std::string& type = entry.second.type;
-    return input::fits_pattern(input::path_head(setting.key), entry.first) && !same_letters(key, "gains") &&
-           ((type == "hinf_power" && input::find_key(models::nominal_design_keys(), key) != nullptr) ||
-            (type == "antiwindup" && input::find_key(models::antiwindup_design_keys(), key) != nullptr));
+    const models::Designer* designer = entry.second.kind().designer;
+    return input::fits_pattern(input::path_head(setting.key), entry.first) && designer != nullptr &&
+           input::find_key(designer->keys(), key) != nullptr;
   });
 }
 

@@ -89,13 +89,13 @@ TEST_CASE("a guard fires at its true instant, however late the run") {
   const double start = GENERATE(0.0, 1000.0);
   System system = lag_circuit(2, 1e-3);
   const Drive drive = system.circuit.drives().front();
-  const int armed = system.add_memory(1, 1).first;
+  const Cell<double> armed = system.add_memory("armed", 1.0);
   double fired = 0;
   system.initialisers.emplace_back([=](Frame& frame) { drive.set(frame.drives, 2); });
   system.guards.push_back({"half", armed, [](const Frame& frame) { return 0.5 - frame.feedback[0]; },
                            [&](Frame& frame) {
                              fired = frame.time;
-                             frame.memory[armed] = 0;
+                             armed(frame) = 0;
                            }});
   Simulation(system, {solver, 1e-10}).run(zero_state(system, start), start + 1e-3, {});
   CHECK(fired - start == Approx(0.5e-3 * std::numbers::ln2).epsilon(0).margin(1e-10));
@@ -105,17 +105,17 @@ TEST_CASE("at one instant: measurement, actions, samplers, recording") {
   const Solver solver = GENERATE(values(all_solvers));
   System system = lag_circuit(1, 0);
   const Drive drive = system.circuit.drives().front();
-  const int reference = system.add_memory(1).first;
+  const Cell<double> reference = system.add_memory("reference");
   std::vector<double> measured;
   std::vector<double> recorded;
   // 0.0003 is not 3 times 0.0001 in binary.
   system.actions.push_back({0.0003, [=](Frame& frame) {
-                              frame.memory[reference] = 5;
+                              reference(frame) = 5;
                               return never;
                             }});
   system.samplers.push_back({1e-4, [&](Frame& frame) {
                                measured.push_back(frame.feedback[0]);
-                               drive.set(frame.drives, frame.memory[reference]);
+                               drive.set(frame.drives, reference(frame));
                              }});
   Simulation(system, {solver, 1e-8, {0}}).run(zero_state(system), 4e-4, {1e-4, [&](const double* row) {
                                                                            recorded.push_back(row[0]);

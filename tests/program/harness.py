@@ -17,9 +17,9 @@ SCENARIOS = ROOT / "scenarios"
 
 
 def faultline(*arguments, status=0, cwd=None):
-    """Runs the program and requires the exit status."""
+    """Runs the program and requires the exit status, or one of several."""
     done = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, cwd=cwd, timeout=600)
-    assert done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
+    assert done.returncode in np.atleast_1d(status), f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 
 

@@ -17,7 +17,7 @@ PI = {"control.type": "pi_current"}
 SUPPORT = {"control.k_positive": 2, "control.k_negative": 2, "control.current_limit": "1.1pu"}
 MILD = {"limiter.gains": "{a: [[-500, 0], [0, -500]], b: [[50, 0], [0, 50]], c: [[1, 0], [0, 1]], d: [[0, 0], [0, 0]]}"}
 
-# Between them they take every branch of the templates.
+# Between them they take every branch of the law.
 CASES = {
     "nominal": ("nominal", {"control.reference_lag": 0}),
     "compensated": ("compensated", {}),
@@ -81,7 +81,7 @@ def test_it_answers_its_vectors_as_the_first_release_did(tmp_path, case):
 
 
 def test_firmware_written_for_the_first_release_gives_the_same_numbers(tmp_path):
-    export(tmp_path, "compensated", {**PI, **SUPPORT, **MILD, "pll.bus": "inf"})
+    export(tmp_path, scenario=REFERENCE / "firmware" / "every_option.yaml")
     shell("cc", *STRICT, "-I.", REFERENCE / "firmware" / "client.c", "controller.c", "-lm", cwd=tmp_path)
     printed = np.array(shell("./a.out", cwd=tmp_path).split(), float)
     np.testing.assert_allclose(printed, np.loadtxt(REFERENCE / "firmware" / "client.txt"), rtol=1e-9, atol=1e-11)
@@ -116,6 +116,42 @@ def test_it_needs_only_libm_and_float_stays_float(tmp_path):
     symbols = [line.split()[-2:] for line in shell("nm", "controller.o", cwd=tmp_path).splitlines()]
     assert {name for kind, name in symbols if kind == "U"} <= {"sinf", "cosf", "sincosf", "sqrtf", "memset"}
     assert not [name for kind, name in symbols if kind in "bBdD"]
+
+
+def test_every_set_of_options_is_strict_c_and_shows_only_those(tmp_path):
+    """A seeded sample of the sets. Each word belongs to one option."""
+    options = [
+        ({"control.type": "pi_current"}, "DECOUPLING"),
+        ({"control.reference_lag": "2ms"}, "REFERENCE_LAG"),
+        ({"control.feedforward": "true"}, "feedforward"),
+        ({"control.k_positive": 2}, "DEADBAND"),
+        ({"control.k_negative": 2}, "negative_integral"),
+        ({"pll.bus": "inf"}, "v_pll"),
+        ({"vsc.zero_sequence": "space_vector"}, "centre"),
+        ({"limiter.enabled": "true"}, "CURRENT_LIMIT"),
+    ]
+    plain = {"control.reference_lag": 0, "control.feedforward": "false", "limiter.enabled": "false", **MILD}
+    others = {
+        "limiter.shape": ["circle", "box", "phase"],
+        "control.priority": ["proportional", "reactive", "active"],
+        "control.current_limit": ["1.1pu", "null"],
+        "pll.decoupled": ["true", "false"],
+    }
+    random = np.random.default_rng(1)
+    for trial in range(24):
+        chosen = random.random(len(options)) < (0, 1, 0.5)[min(trial, 2)]
+        settings = plain | {key: random.choice(values) for key, values in others.items()}
+        for on, (setting, _) in zip(chosen, options):
+            settings |= setting if on else {}
+        if trial % 4 == 3 and not chosen[0]:
+            settings["control.gains"] = "{d: [[0.1, 0], [0, 0.1]]}"
+        precision = ["double", "float"][trial % 2]
+        faultline("export", CONVERTER, "-o", tmp_path, "--precision", precision, *sets(settings), status=(0, 1))
+        flags = " ".join([*STRICT, "-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wunused-const-variable"])
+        assert "pass" in shell("make", "-B", "test", f"CFLAGS={flags}", cwd=tmp_path), settings
+        text = (tmp_path / "controller.c").read_text() + (tmp_path / "controller.h").read_text()
+        assert [word in text for _, word in options] == list(chosen), settings
+        assert "c->" not in text and max(map(len, text.splitlines()[4:])) <= 120
 
 
 def test_the_vectors_notice_a_changed_constant(tmp_path):
@@ -240,7 +276,7 @@ def test_no_library_is_loaded_without_the_flag(foreign, tmp_path, command, statu
         ("library", "absent.so", 2, "there is no library"),
         ("library", "foreign.c", 2, "cannot load"),
         ("library", "other.so", 2, "Model_GetInfo"),
-        ("inputs", "[]", 2, "input 'Mode'"),
+        ("inputs", "[]", 2, "inputs 'Mode', 'Spare' (furlong)"),
         ("inputs", "[{port: Mode, value: 1}, {port: Spare, signal: vdc}]", 2, "furlong"),
         ("outputs", "[Ea, Eb]", 2, "three"),
         ("outputs", "null", 2, "'Count'"),

@@ -7,8 +7,8 @@
 #include "santw/linear/norm.hpp"
 #include "santw/linear/poles.hpp"
 #include "santw/linear/quadratic_program.hpp"
+#include "santw/linear/riccati.hpp"
 #include "santw/linear/sdp.hpp"
-#include "santw/methods/converter.hpp"
 #include "santw/methods/fixed_structure.hpp"
 #include "santw/methods/objectives.hpp"
 #include "tests/santw/random_systems.hpp"
@@ -144,17 +144,4 @@ TEST_CASE("a structure rich enough for the Riccati controller reaches its optimu
       minimise_norm({whole_norm(plant, 0)}, Structure({{1, 1, 2, Coupling::full, 1, 0.05, 1e3}}), {.starts = 3});
   CHECK(found.value_or(StructuredDesign{}).objective ==
         Approx(hinf_synthesis(plant, 1.01).gamma_optimal).epsilon(1e-3));
-}
-
-TEST_CASE("the filter model has the phasor impedances") {
-  const Converter c{100 * std::numbers::pi, 0.12, 0.006, 0.03, 0.4, 0.06, 0.003};
-  constexpr double grid = 0.2, offset = 700;
-  const Complex j(0, 1 + offset / c.omega), z1 = c.r1 + j * c.x1, zc = c.rd + 1.0 / (j * c.susceptance);
-  const Complex zg = grid / 7 + j * grid, z2 = c.r2 + j * c.x2 + zg, i2 = zc / (z1 * zc + z1 * z2 + zc * z2);
-  // A vector that turns at `offset` in the synchronous frame.
-  const ComplexVector outputs =
-      response(filter_model(c, grid), {0, offset}).leftCols(2) * Eigen::Vector2cd(1, Complex(0, -1));
-  CHECK(std::abs(outputs(0) - i2) < 1e-12);
-  CHECK(std::abs(outputs(2) - i2 * (zc + z2) / zc) < 1e-12);
-  CHECK(std::abs(outputs(4) - i2 * zg) < 1e-12);
 }

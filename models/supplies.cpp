@@ -1,4 +1,4 @@
-#include "models/network/supplies.hpp"
+#include "models/supplies.hpp"
 
 #include <cmath>
 #include <queue>

@@ -1,17 +1,16 @@
-#include "models/design/component_design.hpp"
+#include "models/design/designer.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 
 #include "models/design/assessment.hpp"
+#include "models/design/keys.hpp"
 #include "models/linear/gains.hpp"
 #include "santw/methods/antiwindup.hpp"
 
 namespace faultline::models {
 namespace {
-
-bool is_nominal(const Component& component) { return component.type == "hinf_power"; }
 
 // santw knows nothing of files, so its errors get their place here.
 template <class Work>
@@ -29,8 +28,10 @@ auto at(const Component& component, const Work& work) {
   }
 }
 
-Gains design_nominal(const NominalProblem& problem) {
-  const auto [design, retreat] = santw::design_nominal(problem.converter, problem.settings);
+Gains nominal_gains(const Description& description, const Component& controller,
+                    const std::function<void(double)>& /*progress*/) {
+  const NominalProblem problem = nominal_problem(description, controller);
+  const auto [design, retreat] = design_nominal(problem.plant, problem.regulator, problem.settings);
   Gains gains = to_gains(design.controller);
   gains.figures = {{"gamma", design.gamma}, {"gamma_optimal", design.gamma_optimal}};
   if (retreat.gain > 0) gains.figures["retreat"] = retreat.gain;
@@ -38,7 +39,9 @@ Gains design_nominal(const NominalProblem& problem) {
   return gains;
 }
 
-Gains design_antiwindup(const AntiwindupProblem& problem, const santw::Progress& progress) {
+Gains antiwindup_gains(const Description& description, const Component& compensator,
+                       const std::function<void(double)>& progress) {
+  const AntiwindupProblem problem = antiwindup_problem(description, compensator);
   const santw::ControlSystem system = problem.system();
   const santw::AntiwindupDesign design = santw::design_antiwindup(system, problem.settings, progress);
   const santw::Performance performance = santw::measure(system, problem.settings, design.attempt, design.compensator);
@@ -56,11 +59,26 @@ Gains design_antiwindup(const AntiwindupProblem& problem, const santw::Progress&
   return gains;
 }
 
+template <auto problem>
+std::string fingerprint(const Description& description, const Component& component) {
+  return problem(description, component).fingerprint.bytes();
+}
+
+template <auto problem, auto assessment>
+DesignReport assess(const Description& description, const Component& component, const Gains& gains, Depth depth) {
+  return assessment(problem(description, component), gains, depth);
+}
+
 }  // namespace
 
+const Designer nominal_designer{nominal_design_keys, fingerprint<nominal_problem>, nominal_gains,
+                                assess<nominal_problem, assess_nominal>};
+const Designer antiwindup_designer{antiwindup_design_keys, fingerprint<antiwindup_problem>, antiwindup_gains,
+                                   assess<antiwindup_problem, assess_antiwindup>};
+
 std::string problem_key(const Description& description, const Component& component) {
-  Fingerprint fingerprint = is_nominal(component) ? nominal_problem(description, component).fingerprint
-                                                  : antiwindup_problem(description, component).fingerprint;
+  const std::string problem = component.kind().designer->fingerprint(description, component);
+  Fingerprint fingerprint;
   std::string names = component.type;
   if (component.parameters.has("gains")) {
     const Gains& gains = component.parameters.gains("gains");
@@ -70,15 +88,12 @@ std::string problem_key(const Description& description, const Component& compone
       fingerprint.add(value);
     }
   }
-  return names + '\n' + fingerprint.bytes();
+  return names + '\n' + problem + fingerprint.bytes();
 }
 
 Gains design_gains(const Description& description, const Component& component,
                    const std::function<void(double)>& progress) {
-  return at(component, [&] {
-    return is_nominal(component) ? design_nominal(nominal_problem(description, component))
-                                 : design_antiwindup(antiwindup_problem(description, component), progress);
-  });
+  return at(component, [&] { return component.kind().designer->design(description, component, progress); });
 }
 
 DesignReport assess_gains(const Description& description, const Component& component, Depth depth) {
@@ -88,8 +103,7 @@ DesignReport assess_gains(const Description& description, const Component& compo
     return DesignReport{.findings = {"certificate: unproved; the loop could not be examined: " + cause}};
   };
   try {
-    return is_nominal(component) ? assess_nominal(nominal_problem(description, component), gains, depth)
-                                 : assess_antiwindup(antiwindup_problem(description, component), gains, depth);
+    return component.kind().designer->assess(description, component, gains, depth);
   } catch (const InputError& error) {
     if (error.diagnostics().front().where.source) throw;
     return unproved(error.diagnostics().front().message);

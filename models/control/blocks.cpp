@@ -1,0 +1,73 @@
+#include "models/control/blocks.hpp"
+
+#include <fmt/core.h>
+
+#include <numbers>
+
+#include "models/linear/gains.hpp"
+
+namespace faultline::models::laws {
+
+void FrameSettings::set_frame(const Base& base, SettingsSheet& sheet) {
+  continuous = sheet.option("continuous", sheet.period == 0);
+  omega = sheet.number("omega", base.omega(), "rad/s");
+  period = sheet.number("period", sheet.period, "s");
+  one_sample_turn = sheet.vector("one_sample_turn", std::polar(1.0, omega * period));
+}
+
+void PllSettings::set_pll(const Component& pll, bool sequences, const Base& base, SettingsSheet& sheet) {
+  const Parameters& keys = pll.parameters;
+  if (keys.has("kp") != keys.has("ki") && !keys.given("bandwidth"))
+    throw InputError(keys.where(), "a pll needs both 'kp' and 'ki', or else 'bandwidth'");
+  const bool by_gains = keys.has("kp") && !keys.given("bandwidth");
+  const double bandwidth = keys.number("bandwidth");
+  const double kp = by_gains ? keys.number("kp") : std::numbers::sqrt2 * bandwidth;
+  const double ki = by_gains ? keys.number("ki") : bandwidth * bandwidth;
+  set_frame(base, sheet);
+  knows_grid = sheet.simulator_option("knows_grid");
+  pll_kp = sheet.number("pll_kp", kp + ki * period / 2, "rad/s, with half a sample of the integral gain");
+  pll_ki = sheet.number("pll_ki", sheet.step() * ki / omega, "pu of frequency per sample");
+  decoupled = sheet.option("decoupled", keys.has("decoupled") ? keys.flag("decoupled") : sequences);
+  separates_sequences = sheet.option("separates_sequences", decoupled || sequences);
+  sequence_gain = sheet.number("sequence_gain", sheet.step() * omega / std::numbers::sqrt2);
+}
+
+void ModulatorSettings::set_modulator(const ConverterRecord& converter, SettingsSheet& sheet) {
+  const std::complex<double> factor =
+      std::polar(1 / converter.leg_voltage(), converter.base.omega() * (sheet.delay + 0.5) * sheet.period);
+  space_vector = sheet.option("space_vector", converter.space_vector());
+  to_modulation = sheet.vector("to_modulation", factor, "from pu of voltage, with the angle's advance over the delay");
+  from_modulation = sheet.vector("from_modulation", 1.0 / factor);
+}
+
+void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {
+  compensated = sheet.option("compensated", converter.compensator != nullptr);
+  if (!compensated) return;
+  const Parameters& keys = converter.compensator->parameters;
+  if (!keys.has("limit"))
+    throw InputError(keys.where(),
+                     fmt::format("'{}' acts on a converter, so it needs a current 'limit', such as 1.2 pu",
+                                 converter.compensator->name));
+  current_limit = sheet.number("current_limit", keys.number("limit") / converter.base.peak_current());
+  limits_axes = sheet.option("limits_axes", keys.text("shape") == "box");
+  limits_phases = sheet.option("limits_phases", keys.text("shape") == "phase");
+  const santw::StateSpace gains = converter_gains(*converter.compensator, true);
+  corrects_error = sheet.option("corrects_error", gains.outputs() == 4);
+  compensator = sheet.block("compensator", gains, keys.where("gains"),
+                            corrects_error ? "The anti-windup compensator, from the current's excess and the input "
+                                             "error to a voltage and a term of the error."
+                                           : "The anti-windup compensator, from the current's excess to a voltage.");
+}
+
+santw::StateSpace converter_gains(const Component& component, bool may_be_joint) {
+  if (!component.parameters.has("gains")) return santw::static_gain(santw::zeros(2, 2));
+  santw::StateSpace gains = to_state_space(component.parameters.gains("gains"));
+  if (gains.inputs() != gains.outputs() || (gains.inputs() != 2 && !(may_be_joint && gains.inputs() == 4)))
+    throw InputError(
+        component.parameters.where("gains"),
+        fmt::format("the gains of '{}' have {} inputs and {} outputs; on a converter they need 2 of each{}",
+                    component.name, gains.inputs(), gains.outputs(), may_be_joint ? ", or 4" : ""));
+  return gains;
+}
+
+}  // namespace faultline::models::laws

@@ -1,0 +1,224 @@
+// The set-up of laws/grid_following.c, which is both hinf_power and pi_current.
+#include "models/control/blocks.hpp"
+#include "models/control/law_component.hpp"
+#include "models/converter/filter.hpp"
+#include "models/declare.hpp"
+#include "models/design/designer.hpp"
+
+namespace faultline::models {
+namespace laws {
+namespace {
+
+struct GridFollowing {
+  struct settings : PllSettings, ModulatorSettings, CompensatorSettings {
+    bool remote_pll = false, lags_reference = false, feeds_forward = false, tracks_current = false, tracks_i1 = false;
+    lag reference_lag{}, voltage_lag{}, feedforward_lag{};
+    // The current reference.
+    bool supports_voltage = false, limits_reference = false, reactive_first = false, active_first = false;
+    real least_voltage = 0, k_positive = 0, deadband = 0, reference_limit = 0;
+    vector current_ratio{}, filter_admittance{};
+    // The negative sequence.
+    bool controls_negative = false;
+    vector k_negative{}, negative_impedance{}, negative_gain{};
+    real negative_unwinding = 0;
+    // The nominal controller.
+    LinearBlock nominal;
+    vector decoupling{};
+    bool nominal_holds = false;
+    int nominal_states = 0;
+    std::vector<real> nominal_steady;
+  };
+
+  struct controller_state : PllStates {
+    controller_state(StatePlaces& places, const settings& given) : PllStates(places, given), c(given) {}
+
+    const settings& c;
+    vector& reference = at.vector({"reference", c.lags_reference});
+    vector& slow_voltage = at.vector({"slow_voltage", c.tracks_current});
+    vector& feedforward = at.vector({"feedforward", c.feeds_forward});
+    vector& negative_integral = at.vector({"negative_integral", c.controls_negative, LawState::integrator});
+    vector& input_error = at.vector({.name = "input_error",
+                                     .kind = LawState::loop,
+                                     .help = "applied minus requested voltage, at the previous sample"});
+    real* nominal = at.array({"nominal", true, LawState::integrator}, c.nominal.states());
+    real* compensator =
+        at.array({"compensator", true, LawState::integrator, LawState::compensator}, c.compensator.states());
+    vector& i_dq = at.vector({.name = "i_dq", .kind = LawState::signal, .unit = LawState::ampere});
+    vector& i1_dq = at.vector({.name = "i1_dq", .kind = LawState::signal, .unit = LawState::ampere});
+    vector& excess =
+        at.vector({"excess", c.compensated, LawState::signal, LawState::compensator, LawState::ampere, "error"});
+    vector& action = at.vector({"action", c.compensated, LawState::signal, LawState::compensator, LawState::volt});
+  };
+
+#include "models/laws/grid_following.c"  // NOLINT(bugprone-suspicious-include)
+};
+
+}  // namespace
+}  // namespace laws
+
+namespace {
+
+using Settings = laws::GridFollowing::settings;
+
+/// With back-calculation: the input's saturation error, over kp, joins the error in the integrator.
+santw::StateSpace pi_controller(const ConverterRecord& converter, const Filter& filter) {
+  // A current loop at about a seventh of the sample rate, in rad/s, leaves a good margin for 1.5 samples of delay.
+  constexpr double share_of_rate = 0.142;
+  constexpr double most_bandwidth = 2000;
+  constexpr double integral_corner = 40;
+  const double period = converter.period();
+  const double slowing = std::max(1.0, (converter.delay() + 0.5) / 1.5);
+  const double bandwidth = period == 0 ? most_bandwidth : std::min(most_bandwidth, share_of_rate / period / slowing);
+  const Parameters& keys = converter.controller.parameters;
+  const double kp = keys.number_or("kp", bandwidth * (filter.x1 + filter.x2) / filter.omega);
+  const double ki = keys.number_or("ki", integral_corner * kp);
+  const santw::Matrix one = santw::identity(2);
+  return {santw::zeros(2, 2), santw::blocks({{ki * one, ki / kp * one}}), one,
+          santw::blocks({{kp * one, santw::zeros(2, 2)}})};
+}
+
+bool supports(const Parameters& keys) { return keys.number("k_positive") > 0 || keys.number("k_negative") > 0; }
+
+bool tracks_current(const Parameters& keys) { return keys.has("current_limit") || supports(keys); }
+
+/// All that `regulate` reads. Returns the nominal controller.
+santw::StateSpace set_regulator(Settings& c, bool pi, const ConverterRecord& converter, SettingsSheet& sheet) {
+  const Parameters& keys = converter.controller.parameters;
+  const Filter filter = filter_values(converter.filter, converter.base);
+  c.feeds_forward = sheet.option("feeds_forward", keys.flag("feedforward"));
+  c.feedforward_lag = sheet.lag("feedforward_lag", keys.number("feedforward_bandwidth"));
+  c.tracks_i1 = sheet.option("tracks_i1", pi);
+  c.decoupling = sheet.vector("decoupling", {0, filter.x1});
+  santw::StateSpace nominal =
+      pi ? pi_controller(converter, filter) : laws::converter_gains(converter.controller, false);
+  c.nominal = sheet.block("nominal", nominal, keys.where("gains"),
+                          pi ? "PI control. Inputs: the error and, against wind-up, the input error. Output: a voltage."
+                             : "The nominal H-infinity controller, from the error to a voltage.");
+  return nominal;
+}
+
+void set_reference(Settings& c, const ConverterRecord& converter, const Filter& filter, SettingsSheet& sheet) {
+  const Parameters& keys = converter.controller.parameters;
+  c.lags_reference = sheet.option("lags_reference", keys.number("reference_lag") > 0);
+  if (c.lags_reference) c.reference_lag = sheet.lag("reference_lag", 1 / keys.number("reference_lag"));
+  c.tracks_current = sheet.option("tracks_current", c.tracks_i1 || tracks_current(keys));
+  c.voltage_lag = sheet.lag("voltage_lag", keys.number("voltage_bandwidth"));
+  c.least_voltage = sheet.number("least_voltage", 0.1, "at which power is turned into current");
+  c.supports_voltage = sheet.option("supports_voltage", keys.number("k_positive") > 0);
+  c.k_positive = sheet.number("k_positive", keys.number("k_positive"));
+  c.deadband = sheet.number("deadband", keys.number("deadband"));
+  c.limits_reference = sheet.option("limits_reference", keys.has("current_limit"));
+  if (c.limits_reference)
+    c.reference_limit = sheet.number("reference_limit", keys.number("current_limit") / converter.base.peak_current());
+  const std::string priority = keys.has("priority") ? keys.text("priority") : supports(keys) ? "reactive" : "";
+  c.reactive_first = sheet.option("reactive_first", priority == "reactive");
+  c.active_first = sheet.option("active_first", priority == "active");
+  c.current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
+  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance(), "steady i1 per v");
+}
+
+/// In the PLL's frame the negative sequence turns at -2 omega. The integral gain undoes the loop's response there.
+void set_negative_sequence(Settings& c, double k_negative, const Filter& filter, const santw::StateSpace& nominal,
+                           SettingsSheet& sheet) {
+  constexpr double bandwidth = 80;  // rad/s
+  // The current leads its voltage by 95 degrees, the middle of what IEEE 2800 allows: a negative angle in its frame.
+  const Complex lead = std::polar(1.0, -95 * std::numbers::pi / 180);
+  c.controls_negative = sheet.option("controls_negative", k_negative > 0);
+  if (!c.controls_negative) return;
+  const Complex late = std::polar(1.0, -2 * filter.omega * (sheet.delay + 0.5) * sheet.period);
+  const Complex impedance =
+      Complex(filter.r1 + filter.r2, -(filter.x1 + filter.x2)) * late - Complex(0, c.tracks_i1 ? filter.x1 : 0);
+  const santw::ComplexMatrix k = santw::response(nominal, {0, -2 * filter.omega});
+  const Complex controller = (k(0, 0) + k(1, 1) + Complex(0, 1) * (k(1, 0) - k(0, 1))) / 2.0;
+  c.k_negative = sheet.vector("k_negative", k_negative * lead, "with the current's lead");
+  c.negative_impedance = sheet.vector("negative_impedance", impedance);
+  c.negative_gain = sheet.vector("negative_gain", sheet.step() * bandwidth * (impedance + controller), "per sample");
+  c.negative_unwinding = sheet.number("negative_unwinding", sheet.step() * bandwidth);
+}
+
+/// The states at which the controller holds each unit output, with the small error that this takes.
+void set_takeover(Settings& c, const santw::StateSpace& k, SettingsSheet& sheet) {
+  santw::Matrix outputs = santw::zeros(k.states() + 2, 2);
+  outputs.bottomRows(2).setIdentity();
+  const auto held = santw::try_solve(santw::blocks({{k.a, k.b.leftCols(2)}, {k.c, k.d.leftCols(2)}}), outputs);
+  c.nominal_holds = sheet.option("nominal_holds", k.states() > 0 && held);
+  if (!c.nominal_holds) return;
+  c.nominal_states = c.nominal.states();
+  c.nominal_steady = sheet.table("nominal_steady", held->topRows(k.states()),
+                                 "Its states while it holds a voltage of 1 on the d axis, and on the q axis.");
+}
+
+template <bool pi>
+std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet) {
+  const Parameters& keys = converter.controller.parameters;
+  const Filter filter = filter_values(converter.filter, converter.base);
+  Settings c;
+  c.set_pll(*converter.pll, supports(keys), converter.base, sheet);
+  c.remote_pll = sheet.option("remote_pll", converter.remote_pll());
+  c.set_modulator(converter, sheet);
+  const santw::StateSpace nominal = set_regulator(c, pi, converter, sheet);
+  set_takeover(c, nominal, sheet);
+  set_reference(c, converter, filter, sheet);
+  set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sheet);
+  c.set_compensator(converter, sheet);
+  return std::make_unique<CompiledLaw<laws::GridFollowing>>(std::move(c));
+}
+
+template <bool pi>
+Regulator regulator(const ConverterRecord& converter) {
+  Settings c;
+  SettingsSheet continuous(0, 0);
+  set_regulator(c, pi, converter, continuous);
+  return {read_regulator<laws::GridFollowing>(c), pi, !pi && !tracks_current(converter.controller.parameters),
+          c.feeds_forward};
+}
+
+template <bool pi>
+ComponentType controller_type(const char* name, const char* help, const std::vector<Key>& own) {
+  using namespace declare;
+  Key priority =
+      choice("priority", "what the reference limiter keeps; by default reactive with support, else proportional",
+             {"proportional", "reactive", "active"});
+  priority.fallback.clear();
+  std::vector<Key> keys{
+      required(component("pll", "the PLL that gives its frame", {"pll"})),
+      quantity("reference_lag", "time constant of a lag on both references", Dimension::time, non_negative, "0"),
+      with_unit(quantity("current_limit", "limit on the current reference", Dimension::current, positive,
+                         pi ? "1.2 pu" : "")),
+      priority,
+      with_unit(quantity("voltage_bandwidth", "of the voltage that turns power into current", Dimension::angular_rate,
+                         positive, "100 rad/s")),
+      of_kind(Kind::flag, "feedforward", "add the PCC voltage to the output", pi ? "true" : "false"),
+      with_unit(quantity("feedforward_bandwidth", "of its filter", Dimension::angular_rate, positive, "6000 rad/s")),
+      quantity("k_positive", "reactive current per positive-sequence dip beyond the deadband", Dimension::number,
+               {0, 20}, "0"),
+      quantity("k_negative", "negative-sequence current per negative-sequence voltage", Dimension::number, {0, 20},
+               "0"),
+      quantity("deadband", "dip or swell that gets no reactive current", Dimension::number, {0, 1}, "0.1")};
+  keys.insert(keys.end(), own.begin(), own.end());
+  static const LawType law{"grid_following.c", make<pi>, regulator<pi>};
+  return law_component(
+      name, help, law, keys,
+      {{"i_dq", "A", "grid-side current in the PLL's frame"}, {"i1_dq", "A", "converter-side current in that frame"}});
+}
+
+}  // namespace
+
+ComponentType hinf_power_type() {
+  std::vector<Key> keys = nominal_designer.keys();
+  keys.push_back(declare::of_kind(Kind::gains, "gains", "use these in place of a design"));
+  ComponentType type = controller_type<false>("hinf_power", "The nominal H-infinity controller of P and Q.", keys);
+  type.designer = &nominal_designer;
+  return type;
+}
+
+ComponentType pi_current_type() {
+  using namespace declare;
+  return controller_type<true>(
+      "pi_current", "PI control of the converter current, with decoupling and a reference limiter.",
+      {quantity("kp", "pu of voltage per pu of current; by default from the filter and sample rate", Dimension::number,
+                positive),
+       quantity("ki", "the same per second; by default 40 kp", Dimension::number, positive)});
+}
+
+}  // namespace faultline::models

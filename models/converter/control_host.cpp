@@ -1,0 +1,122 @@
+#include "models/converter/control_host.hpp"
+
+#include <fmt/core.h>
+
+#include "models/converter/converter_view.hpp"
+#include "models/converter/filter.hpp"
+#include "models/declare.hpp"
+
+namespace faultline::models {
+
+ControlHost::ControlHost(const ConverterRecord& converter, const ThreePhase& followed, double period, int delay,
+                         Assembly& assembly)
+    : owner_{converter.controller.name, converter.controller.parameters.where()},
+      bridge_(*assembly.find<Bridge>(converter.bridge.name)),
+      base_(converter.base),
+      period_(period),
+      delay_(delay) {
+  engine::System& system = assembly.system();
+  const FilterPart& filter = *assembly.find<FilterPart>(converter.filter.name);
+  const double volt = base_.peak_voltage();
+  const double ampere = base_.peak_current();
+  std::vector<Expression> probes;
+  for (const auto& parts : {filter.grid_voltage.vector(volt), filter.grid_current.vector(ampere),
+                            filter.converter_current.vector(ampere), followed.vector(volt)})
+    probes.insert(probes.end(), parts.begin(), parts.end());
+  feedback_ = system.add_feedback(probes);
+  queue_ = system.add_sampled_state("queue", engine::Cell<Phases>::size * delay);
+  if (period > 0 && !bridge_.switched)
+    system.held_states.push_back({owner_.name, "voltage", {bridge_.drive.offset, 2}});
+
+  const Parameters& keys = converter.controller.parameters;
+  readings_ = system.add_memory(
+      "readings", Readings{.p_ref = keys.number("p_ref") / base_.power, .q_ref = keys.number("q_ref") / base_.power});
+  add_references(converter.controller, assembly);
+  const auto add_signal = [&](const char* name, const char* unit, double Readings::*reading) {
+    system.signals.push_back({owner_.name,
+                              name,
+                              unit,
+                              1,
+                              {},
+                              [cell = readings_, reading, rating = base_.power](
+                                  const engine::Frame& frame, double* out) { *out = rating * cell(frame).*reading; }});
+  };
+  add_signal("p", "W", &Readings::p);
+  add_signal("q", "var", &Readings::q);
+  watch_converter(converter, {base_, period, delay}, assembly).readings = readings_;
+}
+
+void ControlHost::add_references(const Component& controller, Assembly& assembly) const {
+  for (const Change* change : assembly.changes(controller)) {
+    assembly.schedule(change->time,
+                      [cell = readings_, reference = change->key == "p_ref" ? &Readings::p_ref : &Readings::q_ref,
+                       value = std::get<double>(change->value) / base_.power](engine::Frame& frame) {
+                        cell(frame).*reference = value;
+                      });
+  }
+}
+
+/// The mean bridge voltage at an operating point, as a modulation.
+Complex ControlHost::steady_modulation(const engine::Phasors& phasors) const {
+  const Complex modulation =
+      rotating_parts(phasors, bridge_.drive.real(), bridge_.drive.imag()).first / bridge_.half_vdc;
+  if (std::abs(modulation) > bridge_.reach())
+    throw InputError(owner_.where,
+                     fmt::format("the operating point of '{}' is infeasible: it needs a modulation of {:.3f}, and the "
+                                 "bridge gives {:.3f}. Lower the references, or raise the DC voltage above {:.4g} V",
+                                 owner_.name, std::abs(modulation), bridge_.reach(),
+                                 2 * bridge_.half_vdc * std::abs(modulation) / bridge_.reach()));
+  return modulation;
+}
+
+void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System& system) const {
+  const std::vector<Expression> probes(system.feedback.begin() + feedback_.first,
+                                       system.feedback.begin() + feedback_.first + feedback_.count);
+  const Readings asked = readings_(system.memory.data());
+  const double volt = base_.peak_voltage();
+  const double ampere = base_.peak_current();
+  system.injections.push_back({owner_,
+                               bridge_.drive,
+                               {ampere * probes[2], ampere * probes[3]},
+                               {volt * probes[0], volt * probes[1]},
+                               [=, current = std::move(current)](Complex voltage) {
+                                 const laws::vector v = laws::from_complex(voltage / volt);
+                                 return ampere *
+                                        laws::to_complex(current({.v = v, .p_ref = asked.p_ref, .q_ref = asked.q_ref}));
+                               }});
+  system.starters.emplace_back(
+      [*this, probes, start = std::move(start)](engine::Frame& frame, double omega, const engine::Phasors& phasors) {
+        // Holding a rotating vector for a sample delays it by half of one, and shortens it a little.
+        const double half = omega * period_ / 2;
+        const Complex mean = steady_modulation(phasors) * (half == 0 ? 1 : half / std::sin(half));
+        const auto held = [&](int sample) { return mean * std::polar(1.0, (2 * sample + 1) * half); };
+        for (int k = 0; k < delay_; ++k) reinterpret_cast<Phases*>(queue_(frame))[k] = bridge_.spread(held(k));
+        if (!bridge_.switched) bridge_.command(frame, bridge_.spread(held(-1)));
+
+        const auto parts = [&](int k) { return rotating_parts(phasors, probes[2 * k], probes[2 * k + 1]); };
+        const auto forward = [&](int k) { return laws::from_complex(parts(k).first); };
+        const Readings& now = readings_(frame);
+        start(frame, {forward(0), forward(1), forward(2), forward(3), now.p_ref, now.q_ref},
+              {laws::from_complex(held(delay_)), laws::from_complex(parts(3).second), omega / base_.omega() - 1});
+      });
+}
+
+std::vector<Key> controller_keys(std::vector<Key> own) {
+  using namespace declare;
+  std::vector<Key> keys{
+      required(component("converter", "the converter that it modulates", Role::bridge)),
+      required(component("filter", "the filter at whose grid side it controls P and Q", Role::filter)),
+      settable(with_unit(quantity("p_ref", "active power into the grid", Dimension::power, {}, "0"))),
+      settable(with_unit(quantity("q_ref", "reactive power into the grid", Dimension::power, {}, "0")))};
+  std::ranges::move(own, std::back_inserter(keys));
+  std::ranges::move(metric_keys(), std::back_inserter(keys));
+  return keys;
+}
+
+std::pair<Complex, Complex> rotating_parts(const engine::Phasors& phasors, const Expression& real,
+                                           const Expression& imag) {
+  const Complex turned = Complex(0, 1) * phasors(imag);
+  return {(phasors(real) + turned) / 2.0, std::conj(phasors(real) - turned) / 2.0};
+}
+
+}  // namespace faultline::models

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <functional>
+
+#include "models/assembly.hpp"
+#include "models/converter/bridge.hpp"
+#include "models/converter/converter_record.hpp"
+#include "models/laws/language.hpp"
+
+namespace faultline::models {
+
+/// What stands between a converter and its controller, be that a built-in law or a library: the measurements, the
+/// references, the delay, and what metrics see.
+class ControlHost {
+ public:
+  /// `followed` is the voltage that the controller synchronises to. A `period` of 0 is continuous.
+  ControlHost(const ConverterRecord& converter, const ThreePhase& followed, double period, int delay,
+              Assembly& assembly);
+
+  const engine::Owner& owner() const { return owner_; }
+  const Bridge& bridge() const { return bridge_; }
+  /// Its places in System::feedback.
+  engine::Slice feedback() const { return feedback_; }
+
+  /// Also notes the power.
+  laws::measured measure(const engine::Frame& frame) const {
+    const auto* vectors = reinterpret_cast<const laws::vector*>(frame.feedback + feedback_.first);
+    Readings& now = readings_(frame);
+    const laws::vector power = laws::times(vectors[0], laws::conjugate(vectors[1]));
+    now.p = power.re;
+    now.q = power.im;
+    return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref};
+  }
+
+  const Readings& readings(const engine::Frame& frame) const { return readings_(frame); }
+
+  /// Takes this sample's modulation and frequency, in rad/s. The bridge gets the modulation that is due.
+  void apply(engine::Frame& frame, Phases modulation, double omega) const {
+    readings_(frame).omega = omega;
+    auto* waiting = reinterpret_cast<Phases*>(queue_(frame));
+    for (int k = delay_; k-- > 0;) std::swap(modulation, waiting[k]);
+    bridge_.command(frame, modulation);
+  }
+
+  using SteadyCurrent = std::function<laws::vector(const laws::measured&)>;
+  using Starter = std::function<void(engine::Frame&, const laws::measured&, const laws::takeover&)>;
+  /// Joins the steady start. `current` gives the grid current that the controller holds at a voltage, and `start` sets
+  /// its states for the operating point.
+  void add_start(SteadyCurrent current, Starter start, engine::System& system) const;
+
+ private:
+  void add_references(const Component& controller, Assembly& assembly) const;
+  Complex steady_modulation(const engine::Phasors& phasors) const;
+
+  engine::Owner owner_;
+  Bridge bridge_;
+  Base base_;
+  double period_;
+  int delay_;
+  engine::Slice feedback_;  ///< the space vectors of laws::measured
+  engine::Cell<Readings> readings_;
+  engine::Slice queue_;  ///< the modulations of the next samples, the soonest first
+};
+
+/// The keys of every converter's controller, with its own in their place.
+std::vector<Key> controller_keys(std::vector<Key> own);
+
+/// The forward- and backward-turning parts of a space vector, from the phasors of its real and imaginary parts.
+std::pair<Complex, Complex> rotating_parts(const engine::Phasors& phasors, const Expression& real,
+                                           const Expression& imag);
+
+}  // namespace faultline::models

@@ -1,0 +1,31 @@
+#include "models/converter/converter_record.hpp"
+
+namespace faultline::models {
+
+double ConverterRecord::period() const {
+  const double rate = controller.parameters.number("sample_rate");
+  return rate == 0 ? 0 : 1 / rate;
+}
+
+ConverterRecord converter_of(const Description& description, const Component& controller) {
+  const Parameters& keys = controller.parameters;
+  const Component& bridge = description.target(controller, "converter");
+  ConverterRecord record{controller,
+                         bridge,
+                         description.target(controller, "filter"),
+                         keys.has("pll") ? &description.target(controller, "pll") : nullptr,
+                         description.sole_user(controller, Role::compensator),
+                         converter_base(description, bridge)};
+  if (keys.has("current_limit")) record.limit = keys.number("current_limit");
+  if (const Component* limits = description.limits_of(controller); limits != nullptr && limits->parameters.has("limit"))
+    record.limit = limits->parameters.number("limit");
+  return record;
+}
+
+Base converter_base(const Description& description, const Component& bridge) {
+  Base base = description.base_for(bridge);
+  base.power = bridge.parameters.number_or("rating", base.power);
+  return base;
+}
+
+}  // namespace faultline::models

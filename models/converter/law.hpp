@@ -1,0 +1,121 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "models/converter/converter_record.hpp"
+#include "models/converter/law_settings.hpp"
+#include "models/converter/law_states.hpp"
+
+namespace faultline::models {
+
+/// A converter's control law with its settings. Its states and signals are laid out as `states()` lists them.
+class Law {
+ public:
+  virtual ~Law() = default;
+
+  virtual std::vector<LawState> states() const = 0;
+  /// One sample.
+  virtual laws::command sample(double* states, double* signals, const laws::measured& in) const = 0;
+  /// Continuous: adds to `rates`, and gives in `image` what the algebraic loop's unknowns lead to.
+  virtual laws::command evaluate(double* states, double* unknowns, double* rates, double* image, double* signals,
+                                 const laws::measured& in) const = 0;
+  /// From states that are all zero.
+  virtual void reset(double* states) const = 0;
+  virtual void start(double* states, const laws::measured& in, const laws::takeover& point) const = 0;
+  virtual laws::vector steady_current(const laws::measured& in) const = 0;
+};
+
+/// The linear part of a law, in continuous time, around which a compensator is designed.
+struct Regulator {
+  /// From [error; converter-side current; terminal voltage; input error] to the bridge voltage.
+  santw::StateSpace model;
+  bool tracks_converter_side = false;
+  bool tracks_power = false;  ///< its error is one of P and Q, and not of current
+  bool feeds_forward = false;
+};
+
+/// What the program knows of a kind of law. Gains that are not designed yet count as zero. Both throw InputError.
+struct LawType {
+  const char* source;  ///< its file in models/laws
+  std::unique_ptr<Law> (*make)(const ConverterRecord&, SettingsSheet&);
+  Regulator (*regulator)(const ConverterRecord&) = nullptr;  ///< null if no compensator can be attached
+};
+
+/// The law whose C text is included in the body of `Code`, after its `settings` and its `controller_state`.
+template <class Code>
+class CompiledLaw final : public Law {
+  using States = typename Code::controller_state;
+
+ public:
+  explicit CompiledLaw(typename Code::settings settings) : c_(std::move(settings)) {}
+
+  std::vector<LawState> states() const override { return list_states<States>(c_); }
+
+  [[gnu::flatten]] laws::command sample(double* states, double* signals, const laws::measured& in) const override {
+    StatePlaces places(states, nullptr, signals);
+    States x(places, c_);
+    return Code::step(&c_, &x, &x, &in);
+  }
+
+  [[gnu::flatten]] laws::command evaluate(double* states, double* unknowns, double* rates, double* image,
+                                          double* signals, const laws::measured& in) const override {
+    StatePlaces present(states, unknowns, signals);
+    StatePlaces changes(rates, image, signals);
+    const States x(present, c_);
+    States to(changes, c_);
+    return Code::step(&c_, &x, &to, &in);
+  }
+
+  void reset(double* states) const override {
+    with_states(states, [](States& x) { Code::reset(&x); });
+  }
+
+  void start(double* states, const laws::measured& in, const laws::takeover& point) const override {
+    with_states(states, [&](States& x) { Code::start(&c_, &x, &in, &point); });
+  }
+
+  laws::vector steady_current(const laws::measured& in) const override { return Code::steady_current(&c_, &in); }
+
+ private:
+  template <class Work>
+  void with_states(double* states, const Work& work) const {
+    std::array<double, 64> unused{};
+    StatePlaces places(states, c_.continuous ? unused.data() : nullptr, unused.data());
+    States x(places, c_);
+    work(x);
+  }
+
+  typename Code::settings c_;
+};
+
+/// From [A B; C D] with `n` states, without those that nothing touches.
+/// First-order parts come last and in from_transfer's form: the optimiser amplifies rounding, so a design would
+/// otherwise depend on how a law happens to scale them.
+santw::StateSpace tidy_state_space(santw::Matrix whole, int n);
+
+/// Regulator::model, read off the law's `regulate` with continuous settings, one unit vector at a time.
+template <class Code>
+santw::StateSpace read_regulator(const typename Code::settings& c) {
+  using States = typename Code::controller_state;
+  constexpr int inputs = 8;
+  int n = 0;
+  int signals = 0;
+  for (const LawState& state : list_states<States>(c))
+    (state.kind == LawState::signal || state.kind == LawState::loop ? signals : n) += state.size;
+  std::vector<double> unused(signals);
+  santw::Matrix whole = santw::zeros(n + 2, n + inputs);
+  for (int column = 0; column < n + inputs; ++column) {
+    santw::Vector unit = santw::Vector::Unit(n + inputs, column);
+    const auto* in = reinterpret_cast<const laws::vector*>(unit.data() + n);
+    StatePlaces present(unit.data(), unit.data() + n + 6, unused.data());
+    StatePlaces changes(whole.col(column).data(), unused.data(), unused.data());
+    const States x(present, c);
+    States to(changes, c);
+    const laws::vector u = Code::regulate(&c, &x, &to, in[0], in[1], in[2]);
+    whole.col(column).tail(2) << u.re, u.im;
+  }
+  return tidy_state_space(whole, n);
+}
+
+}  // namespace faultline::models

@@ -1,0 +1,88 @@
+#include "models/design/converter_loops.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace faultline::models {
+namespace {
+
+using santw::Loop, santw::Matrix, santw::pick;
+
+Loop make_loop(const std::string& name, const ConverterPlant& plant, const Regulator& regulator, double grid_reactance,
+               double filter_scale, double current = 0) {
+  Filter filter = plant.filter;
+  filter.x1 *= filter_scale;
+  filter.x2 *= filter_scale;
+  filter.susceptance *= filter_scale;
+  // P - jQ = conj(v) i, so about v = 1 it changes by di + current conj(dv).
+  Matrix tracked = pick(regulator.tracks_converter_side ? 2 : 0, 2, 6);
+  tracked.rightCols(2) = Eigen::Vector2d(current, -current).asDiagonal();
+  const Matrix outputs = santw::blocks({{pick(0, 2, 6)}, {tracked}, {pick(2, 4, 6)}});
+  const santw::StateSpace model = santw::scaled(outputs, filter.state_space(grid_reactance), santw::identity(4));
+  return {name, santw::as_sampled(model, 2, plant.period, plant.delay), regulator.model, 2, 2, plant.period};
+}
+
+// The limiting loop can cross over well below both the resonance and the inverse of the dead time.
+santw::Scales converter_scales(const ConverterPlant& plant, const Regulator& regulator) {
+  const Filter& filter = plant.filter;
+  const double crossover = 1 / std::max(5 / filter.resonance(), plant.dead_time() / 0.27);
+  return {.omega = filter.omega,
+          .input = (filter.x1 + filter.x2) * crossover / filter.omega,
+          .error = 1,
+          .weight_pole = 600 * filter.omega / tuned_omega,
+          .slowest = 200 * filter.omega / tuned_omega,
+          .fastest = plant.period > 0 ? 2 / plant.period : 2.5 * filter.resonance(),
+          .unmeasured = regulator.feeds_forward ? 0.5 : 0};
+}
+
+}  // namespace
+
+ConverterPlant converter_plant(const ConverterRecord& converter) {
+  const double reach = converter.space_vector() ? 2 / std::sqrt(3.0) : 1;
+  return {filter_values(converter.filter, converter.base), converter.period(), converter.delay(),
+          reach * converter.leg_voltage()};
+}
+
+bool is_stable(const Loop& loop) { return santw::nominal_pole(loop).real() < 0; }
+
+std::vector<Loop> converter_loops(const ConverterPlant& plant, const Regulator& regulator, bool stiff_only) {
+  struct Variation {
+    const char* name;
+    double grid_reactance, filter_scale;
+  };
+  constexpr std::array<Variation, 6> variations{{{"on a stiff grid", 0, 1},
+                                                 {"at SCR 10", 0.099, 1},
+                                                 {"at SCR 5", 0.198, 1},
+                                                 {"at SCR 2", 0.495, 1},
+                                                 {"on a stiff grid with the filter 10 % smaller", 0, 0.9},
+                                                 {"on a stiff grid with the filter 10 % larger", 0, 1.1}}};
+  std::vector<Loop> result;
+  for (const Variation& variation : variations) {
+    result.push_back(make_loop(variation.name, plant, regulator, variation.grid_reactance, variation.filter_scale));
+    if (stiff_only) break;
+  }
+  return result;
+}
+
+std::vector<Loop> power_loops(const ConverterPlant& plant, const Regulator& regulator) {
+  std::vector<Loop> result;
+  if (!regulator.tracks_power) return result;
+  for (const int scr : {10, 5, 3, 2})
+    result.push_back(make_loop(fmt::format("at SCR {} and rated power", scr), plant, regulator, 0.99 / scr, 1, 1));
+  return result;
+}
+
+santw::ControlSystem converter_system(const ConverterPlant& plant, const Regulator& regulator, double current_limit) {
+  santw::ControlSystem system{.converter = true, .scales = converter_scales(plant, regulator)};
+  for (Loop& loop : converter_loops(plant, regulator))
+    if (system.loops.empty() || is_stable(loop)) system.loops.push_back(std::move(loop));
+  system.upper = Eigen::Vector4d(current_limit, current_limit, plant.voltage_limit, plant.voltage_limit);
+  system.lower = -system.upper;
+  system.operating_point = Eigen::Vector4d(1, 0, 1, 0);
+  return system;
+}
+
+}  // namespace faultline::models

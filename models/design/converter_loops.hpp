@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "models/converter/filter.hpp"
+#include "models/converter/law.hpp"
+#include "santw/linear/loop.hpp"
+
+/// A converter's filter and regulator as linear loops, in the synchronous frame and in per unit of its own rating.
+/// They leave out the PLL. All but power_loops() take power for current, as it is at 1 pu voltage.
+namespace faultline::models {
+
+/// What a regulator drives.
+struct ConverterPlant {
+  Filter filter;
+  double period = 0;         ///< s; 0 if continuous
+  int delay = 0;             ///< samples
+  double voltage_limit = 0;  ///< the largest bridge voltage
+
+  double dead_time() const { return (delay + 0.5) * period; }
+};
+
+ConverterPlant converter_plant(const ConverterRecord& converter);
+
+/// The default weights were tuned at this frequency, in rad/s, and scale from there.
+inline constexpr double tuned_omega = 100 * std::numbers::pi;
+
+bool is_stable(const santw::Loop& loop);
+
+/// On a stiff grid; then at SCR 10, 5 and 2; then on the stiff grid with the filter 10 % smaller and larger.
+/// With `stiff_only`, just the first.
+std::vector<santw::Loop> converter_loops(const ConverterPlant& plant, const Regulator& regulator,
+                                         bool stiff_only = false);
+
+/// At SCR 10, 5, 3 and 2 and rated current, with the voltage's share in the measured power. On a weak grid that share
+/// can undamp the filter's resonance. The current's angle does not matter. Empty unless the regulator tracks power.
+std::vector<santw::Loop> power_loops(const ConverterPlant& plant, const Regulator& regulator);
+
+/// The converter_loops() with a limit on the grid-side current. Any but the first that the controller alone does not
+/// stabilise are left out.
+santw::ControlSystem converter_system(const ConverterPlant& plant, const Regulator& regulator, double current_limit);
+
+}  // namespace faultline::models

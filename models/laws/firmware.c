@@ -1,0 +1,34 @@
+#include "models/laws/modulator.h"
+#include "models/laws/ports.h"
+
+static measured measure(const settings *c, const controller_inputs *in) {
+  measured now;
+  now.v = scale(c->per_volt, to_vector(in->v));
+  now.i2 = scale(c->per_ampere, to_vector(in->i2));
+  now.i1 = scale(c->per_ampere, to_vector(in->i1));
+  now.v_pll = scale(c->per_volt, to_vector(in->v_pll));
+  now.p_ref = c->per_watt * in->p_ref;
+  now.q_ref = c->per_watt * in->q_ref;
+  return now;
+}
+
+void controller_step(controller_state *to, const controller_inputs *in, controller_outputs *out) {
+  const measured now = measure(c, in);
+  const command next = step(c, x, to, &now);
+  spread(c, next.modulation, out->m_request);
+  for (int k = 0; k < 3; ++k) out->m[k] = clamp(out->m_request[k], 1);
+  out->frequency = c->hertz_per_radian * next.omega;
+}
+
+void controller_reset(controller_state *to) {
+  memset(to, 0, sizeof *to);
+  reset(to);
+}
+
+void controller_start(controller_state *to, const controller_inputs *in, const controller_real m[3]) {
+  const measured now = measure(c, in);
+  takeover point;
+  point.modulation = to_vector(m);
+  controller_reset(to);
+  start(c, to, &now, &point);
+}
