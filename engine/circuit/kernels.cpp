@@ -9,9 +9,9 @@ namespace faultline::engine {
 namespace {
 
 // One source for every instruction set: the templates are inlined into functions compiled for each.
-using Vector2 = double __attribute__((vector_size(16), aligned(8), may_alias));
-using Vector4 = double __attribute__((vector_size(32), aligned(8), may_alias));
-using Vector8 = double __attribute__((vector_size(64), aligned(8), may_alias));
+using Vector2 [[gnu::aligned(8), gnu::may_alias]] = double __attribute__((vector_size(16)));
+using Vector4 [[gnu::aligned(8), gnu::may_alias]] = double __attribute__((vector_size(32)));
+using Vector8 [[gnu::aligned(8), gnu::may_alias]] = double __attribute__((vector_size(64)));
 
 template <int Width>
 struct VectorOf;

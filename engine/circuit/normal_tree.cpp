@@ -88,7 +88,7 @@ class TreeSearch {
 
   NormalTree run() {
     std::vector<int> ideal = select([](const Setting& s) { return s.ideal(); });
-    std::ranges::stable_partition(ideal, [&](int k) { return !is_contact(k); });
+    std::stable_partition(ideal.begin(), ideal.end(), [&](int k) { return !is_contact(k); });
     for (const int k : ideal) add_ideal(k);
     for (int node = 0; node < nodes_; ++node) {
       tree_.voltages.push_back(elimination_.reduce({{node, 1}}));
