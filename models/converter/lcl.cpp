@@ -7,17 +7,23 @@
 namespace faultline::models {
 namespace {
 
-void build(const Component& filter, Assembly& assembly) {
-  const Parameters& keys = filter.parameters;
-  const auto [from, to] = assembly.ends(filter);
+struct Branches {
+  ThreePhase converter_current, grid_current, capacitor_voltage;
+};
+
+Branches add_branches(const Parameters& keys, const ThreePhase& from, const ThreePhase& to, Assembly& assembly) {
   const engine::Setting first{.r = keys.number("r1"), .l = keys.number("l1")};
   const engine::Setting second{.r = keys.number("r2"), .l = keys.number("l2")};
+  const engine::Setting both{.r = first.r + second.r, .l = first.l + second.l};
+  if (keys.number("c") == 0) {
+    const ThreePhase current = assembly.add_elements(from - to, both, both);
+    return {current, current, {}};
+  }
 
   // The capacitors' star floats, so the zero mode sees the two inductors in series and nothing else.
   engine::Circuit& circuit = assembly.circuit();
   const ThreePhase middle{{circuit.add_node(), circuit.add_node(), to.modes[ThreePhase::zero]}};
-  const ThreePhase converter_current =
-      assembly.add_elements(from - middle, first, {.r = first.r + second.r, .l = first.l + second.l});
+  const ThreePhase converter_current = assembly.add_elements(from - middle, first, both);
   ThreePhase grid_current = assembly.add_elements(middle - to, second, engine::open_circuit);
   grid_current.modes[ThreePhase::zero] = converter_current.modes[ThreePhase::zero];
   ThreePhase capacitor{{middle.modes[0], middle.modes[1], {}}};
@@ -26,7 +32,12 @@ void build(const Component& filter, Assembly& assembly) {
     assembly.add_elements(middle - capacitor, {.r = keys.number("rd")}, engine::open_circuit);
   }
   assembly.add_elements(capacitor, {.c = keys.number("c")}, engine::open_circuit);
+  return {converter_current, grid_current, capacitor};
+}
 
+void build(const Component& filter, Assembly& assembly) {
+  const auto [from, to] = assembly.ends(filter);
+  const auto [converter_current, grid_current, capacitor] = add_branches(filter.parameters, from, to, assembly);
   assembly.add_signal(filter.name, "i1", "A", converter_current.phases());
   assembly.add_signal(filter.name, "i2", "A", grid_current.phases());
   assembly.add_signal(filter.name, "vc", "V", capacitor.phases());
@@ -39,17 +50,17 @@ void build(const Component& filter, Assembly& assembly) {
 ComponentType lcl_type() {
   using namespace declare;
   return {"lcl",
-          "An LCL filter whose capacitors form a floating star.",
+          "An L, LC or LCL filter. Its capacitors form a floating star.",
           {bus("from", "the converter's side"), bus("to", "the grid's side"),
            required(quantity("l1", "converter-side inductance", Dimension::inductance, positive)),
            quantity("r1", "its resistance", Dimension::resistance, non_negative, "0"),
-           required(quantity("c", "capacitance per phase", Dimension::capacitance, positive)),
+           quantity("c", "capacitance per phase; 0 for an L filter", Dimension::capacitance, non_negative, "0"),
            quantity("rd", "damping resistance in series with c", Dimension::resistance, non_negative, "0"),
-           required(quantity("l2", "grid-side inductance", Dimension::inductance, non_negative)),
+           quantity("l2", "grid-side inductance; 0 for an LC filter", Dimension::inductance, non_negative, "0"),
            quantity("r2", "its resistance", Dimension::resistance, non_negative, "0")},
           {{"i1", "A", "converter-side current, towards 'to'"},
            {"i2", "A", "grid-side current, towards 'to'"},
-           {"vc", "V", "voltage across each capacitor, without rd"}},
+           {"vc", "V", "voltage across each capacitor, without rd; 0 if there is none"}},
           build,
           {Role::filter}};
 }

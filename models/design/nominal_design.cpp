@@ -48,7 +48,7 @@ santw::GeneralizedPlant nominal_plant(const ConverterPlant& plant, const Nominal
 
   // An undamped resonance would set the whole norm, and the controller would cancel it and do little else.
   Filter model = filter;
-  if (!settings.error && !settings.action)
+  if (!settings.error && !settings.action && filter.has_capacitor())
     model.rd = std::max(model.rd, least_damping * model.omega / (model.resonance() * model.susceptance));
 
   santw::Diagram diagram;
