@@ -7,7 +7,7 @@ components:
   # From the datasheet.
   vsc: {type: vsc, bus: bridge, vdc: 950 V, model: switched, carrier: 6 kHz, zero_sequence: space_vector, trip: 850 A}
   filter: {type: lcl, from: bridge, to: terminals, l1: 280 uH, r1: 4 mohm, c: 100 uF, rd: 0.3 ohm, l2: 150 uH, r2: 2 mohm}
-  pll: {type: pll, bus: terminals, bandwidth: 10 Hz}
+  pll: {type: pll, bus: terminals, bandwidth: 10 Hz, hold: 0.8 pu}
   control: {type: hinf_power, converter: vsc, filter: filter, pll: pll, sample_rate: 12 kHz, p_ref: 250 kW}
   limiter: {type: antiwindup, controller: control, limit: 510 A}
 

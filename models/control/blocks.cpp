@@ -30,6 +30,11 @@ void PllSettings::set_pll(const Component& pll, bool sequences, const Base& base
   decoupled = sheet.option("decoupled", keys.has("decoupled") ? keys.flag("decoupled") : sequences);
   separates_sequences = sheet.option("separates_sequences", decoupled || sequences);
   sequence_gain = sheet.number("sequence_gain", sheet.step() * omega / std::numbers::sqrt2);
+  hold_voltage = sheet.number("hold_voltage", keys.number_or("hold", 0) / base.voltage);
+  holds = sheet.option("holds", hold_voltage > 0);
+  hold_step = sheet.number("hold_step", sheet.step() * 2 * base.frequency, "half cycles per sample");
+  most_slip = sheet.number("most_slip", 2 * std::numbers::pi * keys.number_or("frequency_limit", 0), "rad/s");
+  limits_frequency = sheet.option("limits_frequency", most_slip > 0);
 }
 
 void ModulatorSettings::set_modulator(const ConverterRecord& converter, SettingsSheet& sheet) {

@@ -16,18 +16,19 @@ struct FrameSettings {
 
 /// pll.h
 struct PllSettings : FrameSettings {
-  bool knows_grid = false, separates_sequences = false, decoupled = false;
-  real pll_kp = 0, pll_ki = 0, sequence_gain = 0;
+  bool knows_grid = false, separates_sequences = false, decoupled = false, holds = false, limits_frequency = false;
+  real pll_kp = 0, pll_ki = 0, sequence_gain = 0, hold_voltage = 0, hold_step = 0, most_slip = 0;
 
   /// With `sequences` it separates them for its user, and is decoupled unless it says otherwise.
   void set_pll(const Component& pll, bool sequences, const Base& base, SettingsSheet& sheet);
 };
 
 struct PllStates {
-  PllStates(StatePlaces& places, const PllSettings& settings) : at(places), separates(settings.separates_sequences) {}
+  PllStates(StatePlaces& places, const PllSettings& settings)
+      : at(places), separates(settings.separates_sequences), holds(settings.holds) {}
 
   StatePlaces& at;
-  bool separates;
+  bool separates, holds;
   vector& direction =
       at.vector({.name = "direction", .owner = LawState::pll, .help = "cosine and sine of the PLL's angle"});
   real& pll_integral = at.number({.name = "pll_integral", .owner = LawState::pll});
@@ -35,6 +36,8 @@ struct PllStates {
       at.vector({"positive", separates, LawState::observer, LawState::pll, {}, "sequence of the PLL's voltage"});
   vector& negative =
       at.vector({"negative", separates, LawState::observer, LawState::pll, {}, "likewise, in its own frame"});
+  real& hold_time = at.number(
+      {"hold_time", holds, LawState::observer, LawState::pll, {}, "half cycles until the PLL integrates again"});
   vector& theta = at.vector({"theta", true, LawState::signal, LawState::pll, LawState::angle});
   real& frequency = at.number({"frequency", true, LawState::signal, LawState::pll, LawState::hertz});
 };

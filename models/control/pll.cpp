@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "models/control/blocks.hpp"
 #include "models/control/law_component.hpp"
 #include "models/converter/control_host.hpp"
@@ -18,9 +20,26 @@ struct LonePll {
 
 namespace {
 
+void check_limits(const Component& pll, const Assembly& assembly) {
+  const Parameters& keys = pll.parameters;
+  const double nominal = assembly.nominal_voltage(keys.text("bus"));
+  if (nominal > 0 && keys.number_or("hold", 0) >= nominal)
+    throw InputError(keys.where("hold"),
+                     fmt::format("'hold' must lie below the {:.6g} V of the bus '{}', or the PLL never integrates; "
+                                 "0.8 pu is usual",
+                                 nominal, keys.text("bus")));
+  const double frequency = assembly.description.base_for(pll).frequency;
+  if (keys.number_or("frequency_limit", 0) >= frequency)
+    throw InputError(keys.where("frequency_limit"),
+                     fmt::format("'frequency_limit' is the largest departure from {:g} Hz, so it must be less than "
+                                 "that; 0.1 pu is usual",
+                                 frequency));
+}
+
 /// A controller runs its PLL itself. One that no controller uses only measures, 200 times a cycle.
 void build(const Component& pll, Assembly& assembly) {
   using laws::LonePll, laws::PllStates;
+  assembly.final_checks.emplace_back([&] { check_limits(pll, assembly); });
   if (!assembly.description.users(pll).empty()) return;
   engine::System& system = assembly.system();
   const Base& base = assembly.description.base_for(pll);
@@ -59,7 +78,11 @@ ComponentType pll_type() {
        with_unit(quantity("bandwidth", "natural frequency at a damping of 0.707; replaces kp and ki",
                           Dimension::angular_rate, positive, "10 Hz")),
        of_kind(Kind::flag, "decoupled",
-               "follow the positive sequence alone; by default only with reactive-current support")},
+               "follow the positive sequence alone; by default only with reactive-current support"),
+       with_unit(quantity("hold", "its integrator stops until the voltage has been above this for half a cycle",
+                          Dimension::voltage, non_negative)),
+       with_unit(quantity("frequency_limit", "largest departure of its frequency from the base", Dimension::frequency,
+                          positive))},
       {{"theta", "rad", "angle, from -pi to pi"}, {"frequency", "Hz", "its rate"}},
       build};
 }

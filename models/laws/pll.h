@@ -3,6 +3,20 @@
 
 #include "models/laws/frame.h"
 
+/* Whether the voltage has been low within the last half cycle. `hold_time` counts that down from 1. */
+static int is_held(const settings *c, const controller_state *x, controller_state *to, vector voltage) {
+  const int low = squared(voltage) < c->hold_voltage * c->hold_voltage;
+  if (c->continuous) {
+    /* A continuous state cannot jump, so it is drawn quickly to either end. */
+    const real quickly = 100 * c->omega;
+    to->hold_time = low ? quickly * (1 - x->hold_time) : -smaller(c->hold_step, quickly * x->hold_time);
+    return low || quickly * x->hold_time > c->hold_step;
+  } else {
+    to->hold_time = low ? 1 : larger(0, x->hold_time - c->hold_step);
+    return to->hold_time > c->hold_step / 4;
+  }
+}
+
 /* Follows the voltage with the frame, which is at `direction`, and returns its frequency in rad/s. */
 static real run_pll(const settings *c, const controller_state *x, controller_state *to, vector direction,
                     vector voltage) {
@@ -16,8 +30,15 @@ static real run_pll(const settings *c, const controller_state *x, controller_sta
     to->negative = add(to->negative, times(miss, twice));
     if (c->decoupled) aligned = cleaned;
   }
-  const real slip = c->pll_kp * aligned.im + c->omega * x->pll_integral;
-  to->pll_integral += c->pll_ki * aligned.im;
+  real slip = c->pll_kp * aligned.im + c->omega * x->pll_integral;
+  real change = c->pll_ki * aligned.im;
+  if (c->holds) change = is_held(c, x, to, voltage) ? 0 : change;
+  if (c->limits_frequency) {
+    /* The integrator does not push further into the limit. */
+    if (fabs(slip) > c->most_slip && change * slip > 0) change = 0;
+    slip = clamp(slip, c->most_slip);
+  }
+  to->pll_integral += change;
   turn_frame(c, x, to, slip);
   to->theta = direction;
   to->frequency = c->omega + slip;

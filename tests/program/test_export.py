@@ -40,6 +40,11 @@ CASES = {
     "pi_support": ("nominal", {**PI, **SUPPORT, "fault.phases": "bc"}),
     "pi_active_first_remote_pll": ("nominal", {**PI, **SUPPORT, "control.priority": "active", "pll.bus": "inf"}),
 }
+# Options that the first release did not have.
+NEWER = {
+    "l_filter": ("compensated", {"filter.c": 0, **MILD}),
+    "lc_filter_guarded_pll": ("nominal", {**PI, "filter.l2": 0, "pll.hold": "0.9pu", "pll.frequency_limit": "1Hz"}),
+}
 
 
 def shell(*command, cwd, status=0):
@@ -54,9 +59,9 @@ def export(folder, variant="compensated", settings=None, precision="double", sce
 
 
 @pytest.mark.parametrize("precision, tolerance", [("double", 1e-9), ("float", 1e-3)])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES | NEWER)
 def test_loaded_back_it_reproduces_the_run(tmp_path, case, precision, tolerance):
-    variant, settings = CASES[case]
+    variant, settings = (CASES | NEWER)[case]
     settings = {**settings, "simulation.output_step": "50us"}
     export(tmp_path, variant, settings, precision)
     own = simulate(tmp_path, CONVERTER, settings, variant)
@@ -127,6 +132,8 @@ def test_every_set_of_options_is_strict_c_and_shows_only_those(tmp_path):
         ({"control.k_positive": 2}, "DEADBAND"),
         ({"control.k_negative": 2}, "negative_integral"),
         ({"pll.bus": "inf"}, "v_pll"),
+        ({"pll.hold": "0.8pu"}, "hold_time"),
+        ({"pll.frequency_limit": "5Hz"}, "MOST_SLIP"),
         ({"vsc.zero_sequence": "space_vector"}, "centre"),
         ({"limiter.enabled": "true"}, "CURRENT_LIMIT"),
     ]
