@@ -7,6 +7,7 @@
 #include <numeric>
 #include <optional>
 
+#include "engine/analysis/coordinates.hpp"
 #include "engine/analysis/power_flow.hpp"
 #include "engine/run/simulation.hpp"
 
@@ -67,64 +68,14 @@ class Anderson {
   std::vector<Vector> basis_, images_;
 };
 
-/// The parts of a state that must repeat, each divided by its typical size.
-class Coordinates {
- public:
-  Coordinates(const System& system, State guess) : system_(system), scales_(system.storage_scales()) {
-    const std::size_t stored = scales_.size();
-    std::size_t k = 0;
-    visit(guess, [&](const double& value) {
-      if (k >= stored) scales_.push_back(1);
-      scales_[k] = std::max(scales_[k], std::abs(value));
-      ++k;
-    });
-  }
-
-  Vector of(State& state) const {
-    Vector result;
-    visit(state, [&](const double& value) { result.push_back(value / scales_[result.size()]); });
-    return result;
-  }
-
-  void apply(const Vector& coordinates, State& state) const {
-    std::size_t k = 0;
-    visit(state, [&](double& value) {
-      value = coordinates[k] * scales_[k];
-      ++k;
-    });
-  }
-
- private:
-  template <class Visitor>
-  void visit(State& state, Visitor visitor) const {
-    for (double& value : state.storage) visitor(value);
-    for (const Label& label : system_.sampled_states)
-      for (int k = 0; k < label.places.count; ++k) visitor(state.memory[label.places.first + k]);
-    for (double& value : state.states) visitor(value);
-  }
-
-  const System& system_;
-  Vector scales_;
-};
-
-std::optional<double> common_period(const System& system, const Vector& frequencies) {
-  const auto whole = [](double count) { return std::abs(count - std::round(count)) < 1e-9 * count; };
-  for (int cycles = 1; cycles <= most_cycles; ++cycles) {
-    const double period = cycles * 2 * std::numbers::pi / frequencies.front();
-    if (std::ranges::all_of(frequencies, [&](double omega) { return whole(cycles * omega / frequencies.front()); }) &&
-        std::ranges::all_of(system.samplers, [&](const Sampler& sampler) { return whole(period / sampler.period); }))
-      return period;
-  }
-  return std::nullopt;
-}
-
 /// The same solver whichever runs afterwards, so that all of them start alike.
 Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse) {
   const Solver solver = choose_solver(system, "auto");
   return {system, {.solver = solver, .rtol = solver == Solver::sparse ? 1e-6 : 1e-10, .pulse = pulse}};
 }
 
-SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period, double goal) {
+SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period) {
+  const double goal = choose_solver(system, "auto") == Solver::exact ? 1e-11 : 1e-7;
   const Coordinates coordinates(system, guess);
   Anderson anderson;
   State state = guess;
@@ -155,12 +106,34 @@ SteadyState shoot(const System& system, Simulation& simulation, const State& gue
 
 }  // namespace
 
-State warmed_up(const System& system, bool steady, const std::function<void(double)>& pulse) {
+std::optional<double> common_period(const System& system, const Vector& frequencies) {
+  const auto whole = [](double count) { return std::abs(count - std::round(count)) < 1e-9 * count; };
+  for (int cycles = 1; cycles <= most_cycles; ++cycles) {
+    const double period = cycles * 2 * std::numbers::pi / frequencies.front();
+    if (std::ranges::all_of(frequencies, [&](double omega) { return whole(cycles * omega / frequencies.front()); }) &&
+        std::ranges::all_of(system.samplers, [&](const Sampler& sampler) { return whole(period / sampler.period); }))
+      return period;
+  }
+  return std::nullopt;
+}
+
+SteadyState find_periodic_state(const System& system, const State& guess, double period,
+                                const std::function<void(double)>& pulse) {
   Simulation simulation = settling_simulation(system, pulse);
-  const double start = -system.warm_up.value_or(0);
-  State state = simulation.settle(steady ? phasor_state(system, start) : zero_state(system, start), 0);
+  try {
+    return shoot(system, simulation, guess, period);
+  } catch (const NumericalError&) {
+    return {guess, false};
+  }
+}
+
+SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse) {
+  if (!system.warm_up) return steady ? find_steady_state(system, pulse) : SteadyState{zero_state(system)};
+  const double start = -*system.warm_up;
+  State state =
+      settling_simulation(system, pulse).settle(steady ? phasor_state(system, start) : zero_state(system, start), 0);
   state.time = 0;
-  return state;
+  return {state};
 }
 
 SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse) {
@@ -170,9 +143,7 @@ SteadyState find_steady_state(const System& system, const std::function<void(dou
   Simulation simulation = settling_simulation(system, pulse);
   const std::optional<double> period = common_period(system, frequencies);
   try {
-    if (period)
-      return shoot(system, simulation, phasor_state(system, 0), *period,
-                   choose_solver(system, "auto") == Solver::exact ? 1e-11 : 1e-7);
+    if (period) return shoot(system, simulation, phasor_state(system, 0), *period);
     double start = -lead_in_cycles * 2 * std::numbers::pi / frequencies.front();
     if (!system.injections.empty() && !system.samplers.empty())
       start = std::floor(start / system.samplers.back().period) * system.samplers.back().period;

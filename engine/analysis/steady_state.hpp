@@ -16,7 +16,14 @@ struct SteadyState {
 /// Throws InputError if the operating point is infeasible. `pulse` is as in SimulationOptions.
 SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse = {});
 
-/// The state at t = 0 after the system's `warm_up`, from the phasor solution if `steady` and else from rest.
-State warmed_up(const System& system, bool steady, const std::function<void(double)>& pulse = {});
+/// Where a run begins: that state or rest, or what either comes to in the system's `warm_up`.
+SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse = {});
+
+/// The state near `guess`, at t = 0, that repeats after `period`. It need not be stable.
+SteadyState find_periodic_state(const System& system, const State& guess, double period,
+                                const std::function<void(double)>& pulse = {});
+
+/// The shortest time, of a few cycles, in which the driving frequencies and the samplers all come round.
+std::optional<double> common_period(const System& system, const std::vector<double>& frequencies);
 
 }  // namespace faultline::engine

@@ -74,9 +74,8 @@ class Simulation {
     double period;
     long tick;
     std::vector<const Sampler*> samplers;
-    double offset = 0;
 
-    double next() const { return static_cast<double>(tick) * period + offset; }
+    double next() const { return static_cast<double>(tick) * period; }
   };
 
   void make_clocks();
