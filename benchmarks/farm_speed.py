@@ -20,6 +20,7 @@ def run(bench: Bench) -> None:
             "main.rating": 240e6 * size,
             "station.p": 4e6 * size,
             "simulation.stop": stop,
+            "simulation.check_stability": "false",
         }
         return [PROGRAM, "run", ROOT / "scenarios/wind_farm.yaml", "-o", result, *sets(settings | (more or {}))]
 

@@ -9,6 +9,7 @@ from typing import Callable
 import converter_speed
 import farm_speed
 import solver_speed
+import stability_speed
 import sweep_speed
 from bench import Bench
 
@@ -16,6 +17,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "converter": converter_speed.run,
     "farm": farm_speed.run,
     "solvers": solver_speed.run,
+    "stability": stability_speed.run,
     "sweep": sweep_speed.run,
 }
 

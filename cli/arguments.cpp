@@ -85,6 +85,14 @@ void declare(Commands& commands, Arguments& arguments) {
   commands.output(command, "GAINS.yaml", "The gains (default: results/SCENARIO-gains.yaml)");
   commands.variant(command);
 
+  command = commands.add_for_scenario("stability", "Find the modes of every operating point", stability);
+  commands.output(command, "DIR", "For modes.csv and report.html (default: results/SCENARIO-stability)");
+  commands.variant(command);
+  command->add_option("--critical", arguments.critical, "Find where a value makes it unstable")
+      ->type_name("PATH=LOW..HIGH");
+  command->add_option("--scan", arguments.scan, "Write a converter's dq admittance to admittance.csv")
+      ->type_name("CONTROLLER");
+
   command = commands.add_for_scenario("validate", "Read and assemble, without designing or simulating", validate);
   commands.variant(command, "all");
 
@@ -127,7 +135,7 @@ Arguments parse_arguments(int count, const char* const* words) {
   app.set_version_flag("--version", fmt::format("faultline {}", program_version()));
   app.require_subcommand(1);
   app.footer(
-      "Exit status: 0 fine; 1 a check, a baseline or a design's safety test failed; 2 bad input or usage;\n"
+      "Exit status: 0 fine; 1 a check, a baseline or a test of stability failed; 2 bad input or usage;\n"
       "3 numerical failure or output not writable.");
   Commands commands(app, arguments);
   declare(commands, arguments);

@@ -27,6 +27,9 @@ struct Arguments {
   bool redesign = false;
   std::string waveforms = "failed";
 
+  std::string critical;
+  std::string scan;
+
   std::string input;
   int revision = 0;  ///< of COMTRADE; 0 if not given
   bool status_channels = false;

@@ -9,6 +9,7 @@ namespace faultline::cli {
 int run(const Arguments& arguments);
 int compare(const Arguments& arguments);
 int design(const Arguments& arguments);
+int stability(const Arguments& arguments);
 int validate(const Arguments& arguments);
 int sweep(const Arguments& arguments);
 int convert(const Arguments& arguments);

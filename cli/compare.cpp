@@ -70,8 +70,11 @@ int compare(const Arguments& arguments) {
   OutputFolder folder(path, "compare");
   adopt_unlisted(folder, path / "metrics.json");
   begin(folder, outcomes);
-  with_each(outcomes,
-            [&](study::Outcome& outcome) { outcome.designs = design_and_warn(outcome.scenario, &cache, true); });
+  study::StabilityCache points;
+  with_each(outcomes, [&](study::Outcome& outcome) {
+    outcome.design =
+        design_and_warn(outcome.scenario, arguments, {{.thorough = true, .cache = &cache}, {.cache = &points}});
+  });
   with_each(outcomes, [&](study::Outcome& outcome) {
     const std::string file = file_of(name_of(outcome));
     simulate_to(folder.claim(file), outcome, arguments);

@@ -80,11 +80,12 @@ void say_table(const std::vector<std::vector<std::string>>& rows, std::size_t fi
 
 Progress::~Progress() { clear_progress(); }
 
-void Progress::show(const std::string& task, double fraction) {
+void Progress::show(const std::string& task, std::optional<double> fraction) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
   if (!on_terminal || Clock::now() < next_) return;
   next_ = Clock::now() + std::chrono::milliseconds(100);
-  std::string line = as_line(fmt::format("{:3.0f}% {:.70}", 100 * fraction, task));
+  std::string line =
+      as_line(fmt::format("{} {:.70}", fraction ? fmt::format("{:3.0f}%", 100 * *fraction) : " ...", task));
   line.pop_back();
   put(stderr, "\r" + line + "\033[K");
   progress_shown = true;

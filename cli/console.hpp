@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,7 +31,8 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  void show(const std::string& task, double fraction);
+  /// Without a fraction, only the task is shown.
+  void show(const std::string& task, std::optional<double> fraction = {});
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -21,11 +21,13 @@ int export_c(const Arguments& arguments) {
   }
   warn(scenario.warnings);
   warn(study::check_scenario(scenario));
-  const std::vector<study::DesignReport> designs = design_and_warn(scenario);
+  const study::SiteDesign design = design_and_warn(scenario, arguments, {.always_examine = true});
+  say_stability(design.stability, scenario);
   study::export_controller(scenario, controller, folder, arguments.precision == "float");
   say(fmt::format("wrote '{}' in {} precision to {}; 'make test' there runs its test vectors", controller,
                   arguments.precision == "float" ? "single" : "double", folder.string()));
-  return std::ranges::any_of(designs, &study::DesignReport::unstable) ? check_failed : fine;
+  return design.stability.grows() || std::ranges::any_of(design.reports, &study::DesignReport::unstable) ? check_failed
+                                                                                                         : fine;
 }
 
 }  // namespace faultline::cli

@@ -39,7 +39,7 @@ int run(const Arguments& arguments) {
   const std::filesystem::path file = arguments.output_or(".h5");
   check_name(file);
   check_first(outcome.scenario);
-  outcome.designs = design_and_warn(outcome.scenario);
+  outcome.design = design_and_warn(outcome.scenario, arguments, {.stability = {.lasting_faults = false}});
   simulate_to(file, outcome, arguments);
   say_outcomes(outcomes);
   say("\nwrote " + file.string());

@@ -7,6 +7,8 @@
 #include <map>
 
 #include "cli/process.hpp"
+#include "study/run/verdict.hpp"
+#include "study/stability/explanation.hpp"
 
 namespace faultline::cli {
 namespace {
@@ -31,6 +33,23 @@ std::vector<study::Metric> listed_metrics(const std::vector<study::Metric>& metr
       known->value = std::fmax(known->value, metric.value);
   }
   return listed;
+}
+
+void say_verdicts(const std::vector<study::Outcome>& outcomes) {
+  std::vector<std::vector<std::string>> rows;
+  for (const study::Outcome& outcome : outcomes) {
+    const study::Verdict verdict = study::verdict_of(outcome);
+    std::string text = verdict.word + (verdict.reason.empty() ? "" : ": " + verdict.reason);
+    if (!verdict.caution.empty()) text += fmt::format("; {} it {}", verdict.bad ? "and" : "but", verdict.caution);
+    const auto failed = std::ssize(outcome.checks) - std::ranges::count_if(outcome.checks, &study::CheckResult::passed);
+    if (failed > 0) text += fmt::format("; {} of {} checks FAIL", failed, outcome.checks.size());
+    rows.push_back({outcome.scenario.variant, text});
+    if (!verdict.remedy.empty()) rows.push_back({"", "  try: " + verdict.remedy});
+  }
+  if (outcomes.size() == 1)
+    for (std::vector<std::string>& row : rows) row.erase(row.begin());
+  say_table(rows);
+  say("");
 }
 
 void say_metrics(const std::vector<study::Outcome>& outcomes) {
@@ -69,14 +88,33 @@ void check_first(const input::Scenario& scenario, bool always) {
   if (always || study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
 }
 
-std::vector<study::DesignReport> design_and_warn(input::Scenario& scenario, study::DesignCache* cache, bool thorough) {
+study::SiteDesign design_site(input::Scenario& scenario, const Arguments& arguments, study::SiteOptions options) {
   Progress progress;
-  std::vector<study::DesignReport> reports =
-      study::design(scenario, {.thorough = thorough, .cache = cache, .progress = design_progress(progress)});
-  for (const study::DesignReport& report : reports)
-    if (report.unstable) warn({{report.where, report.instability}});
+  options.design.progress = design_progress(progress);
+  options.stability.libraries = arguments.allow_external_code;
+  options.stability.pulse = [&] {
+    stop_if_asked();
+    progress.show("examining the modes");
+  };
+  study::SiteDesign found = study::design_for_site(scenario, options);
+  warn(found.notes);
   stop_if_asked();
-  return reports;
+  return found;
+}
+
+study::SiteDesign design_and_warn(input::Scenario& scenario, const Arguments& arguments,
+                                  const study::SiteOptions& options) {
+  study::SiteDesign found = design_site(scenario, arguments, options);
+  for (const study::DesignReport& report : found.reports)
+    if (report.unstable) warn({{report.where, report.instability}});
+  warn(study::stability_warnings(found.stability, scenario));
+  return found;
+}
+
+void say_stability(const study::Stability& stability, const input::Scenario& scenario) {
+  const study::StabilityVerdict verdict = study::stability_verdict(stability, scenario.description);
+  say(fmt::format("{}: {}", verdict.word, verdict.reason));
+  if (!verdict.remedy.empty()) say("  try: " + verdict.remedy);
 }
 
 void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments) {
@@ -90,6 +128,7 @@ void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, con
 }
 
 void say_outcomes(const std::vector<study::Outcome>& outcomes) {
+  say_verdicts(outcomes);
   say_metrics(outcomes);
   std::vector<std::vector<std::string>> rows;
   for (const study::Outcome& outcome : outcomes) {

@@ -17,13 +17,20 @@ decltype(study::DesignOptions::progress) design_progress(Progress& progress);
 /// would find just as soon.
 void check_first(const input::Scenario& scenario, bool always = false);
 
-/// Designs what has no gains, and warns of gains that are shown to be unstable.
-std::vector<study::DesignReport> design_and_warn(input::Scenario& scenario, study::DesignCache* cache = nullptr,
-                                                 bool thorough = false);
+/// Designs what has no gains and examines the scenario. It says what has retreated. It supplies the callbacks of
+/// `options`, and whether libraries may run.
+study::SiteDesign design_site(input::Scenario& scenario, const Arguments& arguments, study::SiteOptions options);
+
+/// The same, and warns of what is shown to be unstable.
+study::SiteDesign design_and_warn(input::Scenario& scenario, const Arguments& arguments,
+                                  const study::SiteOptions& options);
+
+/// "stable: ..." or the like, and the remedy.
+void say_stability(const study::Stability& stability, const input::Scenario& scenario);
 
 void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments);
 
-/// The metrics of one or more variants, side by side, then their checks.
+/// The verdicts of one or more variants, their metrics side by side, then their checks.
 void say_outcomes(const std::vector<study::Outcome>& outcomes);
 
 }  // namespace faultline::cli

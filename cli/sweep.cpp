@@ -76,6 +76,10 @@ int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
         progress.show(fmt::format("{} of {} cases", finished, plan.size()),
                       static_cast<double>(finished) / static_cast<double>(plan.size()));
       });
+  if (summary.unstable > 0)
+    complain(fmt::format(
+        "warning: {} of {} cases are unstable, such as case {} ({}); the messages in results.csv name their modes",
+        summary.unstable, plan.size(), summary.first_unstable + 1, plan.describe(summary.first_unstable)));
   say_summary(summary, plan, baseline.has_value());
   say("\nwrote " + runner.options().folder.string());
   return status_of(summary, baseline.has_value());

@@ -12,7 +12,7 @@ install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/faultline)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
 # These are built into the program, so their notices go with it.
-foreach(package libhdf5-dev libjs-dygraphs libeigen3-dev libcli11-dev nlohmann-json3-dev)
+foreach(package libhdf5-dev libjs-dygraphs libeigen3-dev libspectra-dev libcli11-dev nlohmann-json3-dev)
   file(REAL_PATH /usr/share/doc/${package}/copyright notice)
   install(FILES ${notice} DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${package}.txt OPTIONAL)
 endforeach()

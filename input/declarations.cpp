@@ -56,7 +56,11 @@ const std::vector<Key>& simulation_keys() {
       {.name = "rtol",
        .help = "relative tolerance of the solvers that have one",
        .fallback = "1e-6",
-       .range = {1e-14, 0.1}}};
+       .range = {1e-14, 0.1}},
+      {.name = "check_stability",
+       .help = "examine the modes before a run, and let default designs retreat until none grows",
+       .kind = Kind::flag,
+       .fallback = "true"}};
   return keys;
 }
 

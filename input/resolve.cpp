@@ -44,6 +44,7 @@ SimulationSettings read_simulation(const Draft& draft, const ValueReader& values
       "output_step", values.per_unit.base ? default_output_step : settings.stop / default_samples_without_base);
   settings.steady_start = !keys->has("start") || keys->text("start") == "steady";
   if (keys->has("solver")) settings.solver = keys->text("solver");
+  settings.check_stability = !keys->has("check_stability") || keys->flag("check_stability");
   settings.rtol = keys->number_or("rtol", settings.rtol);
   if (settings.stop > settings.output_step * limits::samples)
     values.mistakes.add(

@@ -14,6 +14,7 @@ struct SimulationSettings {
   bool steady_start = true;
   std::string solver = "auto";  ///< auto, exact, sparse, cvode or ida
   double rtol = 1e-6;
+  bool check_stability = true;
   Location where;
 };
 

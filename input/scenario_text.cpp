@@ -142,9 +142,9 @@ std::string scenario_text(const Scenario& scenario) {
     text += fmt::format("base: {{power: {} VA, voltage: {} V, frequency: {} Hz}}\n", exact_text(base->power),
                         exact_text(base->voltage), exact_text(base->frequency));
   if (const SimulationSettings& run = scenario.simulation; run.stop > 0)
-    text += fmt::format("simulation: {{stop: {} s, output_step: {} s, start: {}, solver: {}, rtol: {}}}\n",
+    text += fmt::format("simulation: {{stop: {} s, output_step: {} s, start: {}, solver: {}, rtol: {}{}}}\n",
                         exact_text(run.stop), exact_text(run.output_step), run.steady_start ? "steady" : "zero",
-                        run.solver, yaml_number(run.rtol));
+                        run.solver, yaml_number(run.rtol), run.check_stability ? "" : ", check_stability: false");
   text += components_text(scenario.description) + events_text(scenario.description);
   const auto name = [](const Mention& mention) { return yaml_text(mention.name); };
   if (!scenario.record_all) text += "record: " + list_text(scenario.record, name) + "\n";

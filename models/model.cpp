@@ -85,7 +85,8 @@ Model assemble(const Description& description, const AssemblyOptions& options) {
   if (system.circuit.nodes() > 0 || system.resolution == engine::never) {
     double frequency = description.base ? description.base->frequency : 50;
     for (const engine::Drive& drive : system.circuit.drives())
-      frequency = std::max(frequency, 0.8 * drive.omega / (2 * std::numbers::pi));
+      if (std::ranges::count(assembly.model.tones, drive.offset, &engine::Drive::offset) == 0)
+        frequency = std::max(frequency, 0.8 * drive.omega / (2 * std::numbers::pi));
     system.resolution = std::min(system.resolution, 1 / (points_per_cycle * frequency));
   }
   return std::move(assembly.model);

@@ -5,7 +5,6 @@
 #include "models/assembly.hpp"
 #include "models/converter/bridge.hpp"
 #include "models/converter/converter_record.hpp"
-#include "models/converter/sensors.hpp"
 #include "models/laws/language.hpp"
 
 namespace faultline::models {
@@ -21,19 +20,15 @@ class ControlHost {
   const engine::Owner& owner() const { return owner_; }
   const Bridge& bridge() const { return bridge_; }
   /// Its places in System::feedback.
-  engine::Slice feedback() const { return sensors_.feedback(); }
-  const Sensors& sensors() const { return sensors_; }
+  engine::Slice feedback() const { return feedback_; }
 
-  /// Once a sample. Also notes the power, without the sensors' noise.
+  /// Also notes the power.
   laws::measured measure(const engine::Frame& frame) const {
-    Sensors::Vectors vectors = sensors_.ideal()
-                                   ? *reinterpret_cast<const Sensors::Vectors*>(frame.feedback + feedback().first)
-                                   : sensors_.read(frame);
+    const auto* vectors = reinterpret_cast<const laws::vector*>(frame.feedback + feedback_.first);
     Readings& now = readings_(frame);
     const laws::vector power = laws::times(vectors[0], laws::conjugate(vectors[1]));
     now.p = power.re;
     now.q = power.im;
-    if (!sensors_.ideal()) sensors_.add_noise(frame, vectors);
     return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref};
   }
 
@@ -62,8 +57,7 @@ class ControlHost {
   Base base_;
   double period_;
   int delay_;
-  std::array<ThreePhase, Sensors::quantities> measured_;
-  Sensors sensors_;
+  engine::Slice feedback_;  ///< the space vectors of laws::measured
   engine::Cell<Readings> readings_;
   engine::Slice queue_;  ///< the modulations of the next samples, the soonest first
 };

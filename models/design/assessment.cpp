@@ -149,7 +149,9 @@ void report_certificate(DesignReport& report, const santw::ControlSystem& system
     report.findings.emplace_back("certificate: unproved; name the 'controller' to have the real loop examined");
     return;
   }
-  const char* scope = system.converter ? "the linear model, without the PLL," : "the loop";
+  const char* scope = system.converter
+                          ? "the linear model of this converter alone, without its PLL or this scenario's network,"
+                          : "the loop";
   const santw::Certificate full =
       santw::certify(system, compensator, depth == Depth::patient ? regional_states_if_patient : regional_states);
   if (full.kind == Kind::circle || full.kind == Kind::popov) {

@@ -6,6 +6,7 @@
 
 #include "models/design/assessment.hpp"
 #include "models/design/keys.hpp"
+#include "models/design/retreat.hpp"
 #include "models/linear/gains.hpp"
 #include "santw/methods/antiwindup.hpp"
 
@@ -43,7 +44,9 @@ Gains antiwindup_gains(const Description& description, const Component& compensa
                        const std::function<void(double)>& progress) {
   const AntiwindupProblem problem = antiwindup_problem(description, compensator);
   const santw::ControlSystem system = problem.system();
-  const santw::AntiwindupDesign design = santw::design_antiwindup(system, problem.settings, progress);
+  santw::AntiwindupDesign design = santw::design_antiwindup(system, problem.settings, progress);
+  if (const int steps = retreat_steps(compensator.parameters); steps > 0)
+    design.compensator = to_state_space(weakened(to_gains(design.compensator), steps));
   const santw::Performance performance = santw::measure(system, problem.settings, design.attempt, design.compensator);
   if (!std::isfinite(performance.gamma))
     throw NumericalError("the compensator fails its recheck; rescale the plant or change the weights");
@@ -93,7 +96,9 @@ std::string problem_key(const Description& description, const Component& compone
 
 Gains design_gains(const Description& description, const Component& component,
                    const std::function<void(double)>& progress) {
-  return at(component, [&] { return component.kind().designer->design(description, component, progress); });
+  Gains gains = at(component, [&] { return component.kind().designer->design(description, component, progress); });
+  if (const int steps = retreat_steps(component.parameters); steps > 0) gains.figures["site_retreat"] = steps;
+  return gains;
 }
 
 DesignReport assess_gains(const Description& description, const Component& component, Depth depth) {

@@ -1,5 +1,7 @@
 #include "models/design/keys.hpp"
 
+#include "models/design/retreat.hpp"
+
 namespace faultline::models {
 namespace {
 
@@ -18,6 +20,7 @@ std::vector<Key> nominal_design_keys() {
        .kind = Kind::group,
        .children = {weight("error", "on the tracking error"), weight("action", "on the converter voltage")}},
       backoff("gamma of the design over the optimal gamma", "1.1"),
+      retreat_key(),
   };
 }
 
@@ -81,6 +84,7 @@ std::vector<Key> antiwindup_design_keys() {
        .help = "largest magnitude of a compensator pole (lmi_dynamic, fixed_structure)",
        .dimension = Dimension::angular_rate,
        .range = positive},
+      retreat_key(),
   };
 }
 

@@ -1,4 +1,5 @@
 #include "models/design/nominal_design.hpp"
+#include "models/design/retreat.hpp"
 
 #include <algorithm>
 #include <array>
@@ -38,7 +39,7 @@ santw::GeneralizedPlant nominal_plant(const ConverterPlant& plant, const Nominal
   const Filter& filter = plant.filter;
   // The gain follows the filter, but not far down: behind a small filter it is the grid that must be driven.
   const double size = std::max(0.7, (filter.x1 + filter.x2) / tuned_reactance);
-  const double caution = std::pow(1.4, retreat.gain);
+  const double caution = std::pow(ControllerRetreat::gain_step, retreat.gain);
   const double bandwidth = 60 * filter.omega / tuned_omega;
   const double roll_off = std::min(filter.resonance() / 3, 0.45 / std::max(plant.dead_time(), 1e-9));
   const double corner = roll_off / std::pow(1.5, retreat.roll_off);
@@ -53,9 +54,7 @@ santw::GeneralizedPlant nominal_plant(const ConverterPlant& plant, const Nominal
 
   santw::Diagram diagram;
   const Wire reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
-  Wire current = diagram.through(model.state_space(0), santw::stack({u, voltage})).part(0, 2);
-  if (!plant.current_sensor.ideal()) current = diagram.through(plant.current_sensor_model(), current);
-  const Wire e = reference - current;
+  const Wire e = reference - diagram.through(model.state_space(0), santw::stack({u, voltage})).part(0, 2);
   return {
       diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}), 2,
       2};
@@ -66,11 +65,15 @@ NominalDesign design_nominal(const ConverterPlant& plant, const RegulatorWith& r
   const auto design = [&](NominalRetreat retreat) {
     return NominalDesign{santw::hinf_synthesis(nominal_plant(plant, settings, retreat), settings.backoff), retreat};
   };
+  const auto at_site = [&](const NominalDesign& stock) {
+    const auto [gain, roll_off] = settings.for_site;
+    return gain + roll_off == 0 ? stock : design({stock.retreat.gain + gain, stock.retreat.roll_off + roll_off});
+  };
   NominalDesign plain = design({});
   if (settings.action) return plain;
   NominalDesign best = plain;
   while (!has_gain_margin(plant, regulator, best.design.controller)) {
-    if (best.retreat.gain == most_gain_retreats) return plain;
+    if (best.retreat.gain == most_gain_retreats) return at_site(plain);
     best = design({.gain = best.retreat.gain + 1});
   }
   // Less gain at the resonance costs far less than less gain everywhere.
@@ -82,7 +85,7 @@ NominalDesign design_nominal(const ConverterPlant& plant, const RegulatorWith& r
     best = std::move(slower);
     fewest = unstable;
   }
-  return best;
+  return at_site(best);
 }
 
 }  // namespace faultline::models

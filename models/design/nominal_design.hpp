@@ -9,15 +9,16 @@
 /// The H-infinity design of a converter's nominal controller.
 namespace faultline::models {
 
-struct NominalSettings {
-  std::optional<santw::StateSpace> error, action;
-  double backoff = 1.1;
-};
-
 /// Steps by which the default action weight asks for less.
 struct NominalRetreat {
   int gain = 0;
   int roll_off = 0;
+};
+
+struct NominalSettings {
+  std::optional<santw::StateSpace> error, action;
+  double backoff = 1.1;
+  NominalRetreat for_site;  ///< on top of what the stock grids need
 };
 
 /// The law's regulator around those gains; if `plain`, without its feed-forward.

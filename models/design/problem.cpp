@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 
+#include "models/design/retreat.hpp"
 #include "models/linear/gains.hpp"
 #include "models/linear/linear.hpp"
 
@@ -88,8 +89,6 @@ void add(Fingerprint& f, const santw::Settings& s) {
 void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator) {
   const Filter& c = plant.filter;
   for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
-  for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
-    f.add(sensor.bandwidth).add(sensor.window);
   f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
 }
 
@@ -257,10 +256,13 @@ NominalProblem nominal_problem(const Description& description, const Component& 
     if (plain) trial.parameters.set("feedforward", false, {});
     return trial.kind().law->regulator(converter_of(description, trial));
   };
-  NominalProblem problem{
-      converter_plant(converter_of(description, controller)),
-      regulator,
-      {read_weight(keys, "error", false), read_weight(keys, "action", true), keys.number("backoff")}};
+  const ControllerRetreat retreat = controller_retreat(keys);
+  NominalProblem problem{converter_plant(converter_of(description, controller)),
+                         regulator,
+                         {read_weight(keys, "error", false),
+                          read_weight(keys, "action", true),
+                          keys.number("backoff"),
+                          {retreat.gain, retreat.roll_off}}};
   if (keys.has("gains"))
     if (const Matrix d = to_matrix(keys.gains("gains").d); d.rows() != 2 || d.cols() != 2)
       throw InputError(keys.where("gains"),
@@ -268,7 +270,7 @@ NominalProblem nominal_problem(const Description& description, const Component& 
                                    d.rows(), d.cols()));
   const Regulator around = regulator(santw::static_gain(zeros(2, 2)), false);
   add(problem.fingerprint, problem.plant, around);
-  problem.fingerprint.add(around.tracks_power);
+  problem.fingerprint.add(around.tracks_power).add(retreat_steps(keys));
   problem.fingerprint.add(problem.settings.error).add(problem.settings.action).add(problem.settings.backoff);
   return problem;
 }
@@ -288,7 +290,8 @@ AntiwindupProblem antiwindup_problem(const Description& description, const Compo
   AntiwindupProblem problem{read_settings(keys)};
   const bool linear =
       !keys.has("controller") || description.target(antiwindup, "controller").is(Role::linear_controller);
-  problem.fingerprint.add(linear);
+  if (linear && keys.has("retreat")) throw InputError(keys.where("retreat"), "'retreat' applies only to a converter");
+  problem.fingerprint.add(linear).add(retreat_steps(keys));
   (linear ? read_linear : read_converter)(description, antiwindup, problem);
   add(problem.fingerprint, problem.settings);
   check_fit(antiwindup, problem);

@@ -54,9 +54,14 @@ void build(const Component& source, Assembly& assembly) {
   if (replays && waveform->next_break(-1) != engine::never)
     throw InputError(source.parameters.where("replay"),
                      fmt::format("'{}' replays a record, so it can have no events or sags", source.name));
-  const ThreePhase emf =
-      replays ? add_playback(source, std::sqrt(2.0 / 3) * waveform->voltage(), waveform->omega(), assembly)
-              : add_sinusoid(waveform, assembly.system());
+  ThreePhase emf = replays ? add_playback(source, std::sqrt(2.0 / 3) * waveform->voltage(), waveform->omega(), assembly)
+                           : add_sinusoid(waveform, assembly.system());
+  if (source.name == assembly.options.scanning_source) {
+    for (const double omega : assembly.options.tones) {
+      const engine::Drive& tone = assembly.model.tones.emplace_back(assembly.circuit().add_drive(omega));
+      emf += ThreePhase::from_vector(tone.real(), tone.imag());
+    }
+  }
   const engine::Setting impedance = series_impedance(assembly.description, source, waveform->voltage());
   assembly.add_signal(source.name, "i", "A", assembly.add_elements(emf - terminal, impedance, impedance).phases());
   if (!replays) assembly.offer<std::shared_ptr<const Rotation>>(source.name, waveform);

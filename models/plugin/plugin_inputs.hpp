@@ -13,7 +13,6 @@ namespace faultline::models {
 /// What a library knows at one sample.
 struct LibrarySample {
   const engine::Frame& frame;
-  const Sensors& sensors;
   const laws::measured& measured;
   double clock;  ///< s since the library started
 };
@@ -29,7 +28,7 @@ struct Measurable {
 class Measurables {
  public:
   /// To be used once all components are built.
-  Measurables(const ConverterRecord& converter, Assembly& assembly);
+  Measurables(const ConverterRecord& converter, ThreePhase followed, Assembly& assembly);
 
   /// Adds to the system's feedback whatever that needs.
   std::optional<Measurable> find(const std::string& name, bool short_only) const;
@@ -40,6 +39,7 @@ class Measurables {
   std::optional<Measurable> signal(const std::string& name) const;
 
   const ConverterRecord& converter_;
+  ThreePhase followed_;
   Assembly& assembly_;
 };
 

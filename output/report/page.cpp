@@ -8,21 +8,13 @@
 #include "base/atomic_file.hpp"
 #include "base/version.hpp"
 #include "output/embedded.hpp"
+#include "output/report/html.hpp"
 #include "output/report/page_data.hpp"
 
 namespace faultline::output::report {
 namespace {
 
 constexpr std::size_t longest_table = 200'000;  // bytes
-
-std::string escaped(std::string_view text) {
-  std::string html;
-  for (const char letter : text) {
-    const bool special = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
-    html += special ? fmt::format("&#{};", static_cast<int>(letter)) : std::string(1, letter);
-  }
-  return html;
-}
 
 const char* tone_class(Tone tone) {
   return std::array{"plain", "good", "warning", "bad"}.at(static_cast<std::size_t>(tone));
@@ -95,6 +87,18 @@ std::string waveforms_html(const Page& page) {
   return html + "</section>\n";
 }
 
+std::string charts_html(const ChartGroup& group) {
+  std::string html = "<section>" + element("h2", group.title) + element("p", group.caption) + "<div class=\"plots\">\n";
+  for (const auto& each : group.charts) {
+    const auto figure = [](const auto& chart) {
+      return fmt::format("<figure class=\"chart\"><figcaption>{}</figcaption>{}{}</figure>\n",
+                         element("b", chart.title), draw(chart), element("small", chart.caption));
+    };
+    html += std::visit(figure, each);
+  }
+  return html + "</div></section>\n";
+}
+
 std::string designs_html(const Page& page) {
   if (page.designs.empty()) return {};
   std::string html = "<section><h2>Designs</h2>" + element("p", page.designs_caption);
@@ -124,6 +128,7 @@ void write_page(const Page& page, const std::filesystem::path& path) {
   html += summary_html(page);
   const bool has_map = !page.map.cells().empty();
   if (has_map) html += "<section id=\"map\"><h2>Map</h2></section>\n";
+  for (const ChartGroup& group : page.charts) html += charts_html(group);
   for (const Table& table : page.tables) html += table_html(page, table);
   html += waveforms_html(page) + designs_html(page);
   html += fmt::format("<footer>Faultline {}. A simulated pass is not a certification.</footer></main>\n",

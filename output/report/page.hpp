@@ -3,8 +3,10 @@
 #include <cstddef>
 #include <filesystem>
 #include <string>
+#include <variant>
 #include <vector>
 
+#include "output/report/chart.hpp"
 #include "output/report/decimator.hpp"
 #include "output/report/sweep_map.hpp"
 
@@ -67,6 +69,12 @@ struct PlotGroup {
   std::vector<Plot> plots;
 };
 
+struct ChartGroup {
+  std::string title;
+  std::string caption;
+  std::vector<std::variant<Chart, BarChart>> charts;
+};
+
 struct Interval {
   double from = 0;
   double to = 0;
@@ -90,6 +98,7 @@ struct Page {
   std::vector<Card> cards;
   std::vector<std::string> variants;
   SweepMap map;
+  std::vector<ChartGroup> charts;
   std::vector<Table> tables;
   std::string plots_caption;
   std::vector<Interval> shaded;

@@ -9,6 +9,7 @@
 #include "study/report/comparison.hpp"
 #include "study/report/waveform_plots.hpp"
 #include "study/report/wording.hpp"
+#include "study/run/verdict.hpp"
 
 namespace faultline::study {
 namespace {
@@ -30,54 +31,33 @@ Cell cell_of(const Outcome& outcome, const Metric& metric) {
   return metric_cell(metric.name, metric.value, metric.unit, base ? &*base : nullptr);
 }
 
-/// Among the metrics whose own name starts so; null if none has a value.
-const Metric* largest(const Outcome& outcome, const std::string& start) {
-  const Metric* found = nullptr;
-  for (const Metric& metric : outcome.result.metrics) {
-    const bool named = std::string_view(metric.name).substr(metric.name.rfind('.') + 1).starts_with(start);
-    if (named && !std::isnan(metric.value) && (found == nullptr || metric.value > found->value)) found = &metric;
-  }
-  return found;
-}
-
 /// The one number by which variants are compared, and its name.
 std::pair<const Metric*, const char*> lead_metric(const Outcome& outcome) {
-  if (const Metric* peak = largest(outcome, "peak_grid_current")) return {peak, "peak grid-side current"};
-  return {largest(outcome, "peak_violation_y"), "largest excess over a limit"};
+  if (const Metric* peak = largest_metric(outcome, "peak_grid_current")) return {peak, "peak grid-side current"};
+  return {largest_metric(outcome, "peak_violation_y"), "largest excess over a limit"};
 }
 
-/// Checks decide where there are any. Without them, a converter rides through if it neither trips nor slips a pole and
-/// its power recovers.
+/// Checks decide where there are any, but cannot make an unstable scenario good.
 Cell judge(const Outcome& outcome) {
-  const auto value = [&](const char* name) {
-    const Metric* metric = largest(outcome, name);
-    return metric == nullptr ? std::nan("") : metric->value;
-  };
-  if (!outcome.failure.empty())
-    return {"could not be run to the end", Tone::bad, std::string(split(outcome.failure, '\n').front())};
-  const bool unstable = std::ranges::any_of(outcome.designs, &DesignReport::unstable);
-  const std::string trouble = value("tripped") > 0                 ? "trips"
-                              : value("pole_slips") > 0            ? "loses synchronism"
-                              : std::isinf(value("recovery_time")) ? "does not recover within the run"
-                                                                   : "";
-  const std::string caution = unstable ? "has an unstable design" : "";
+  const Verdict verdict = verdict_of(outcome);
+  if (!outcome.failure.empty()) return {"could not be run to the end", Tone::bad, verdict.reason};
+  const std::string trouble = !verdict.bad ? "" : verdict.word == "unstable" ? "is unstable" : verdict.word;
+  const std::string note = trouble.empty() ? verdict.caution : trouble;
   const std::size_t checks = outcome.checks.size();
-  if (const std::size_t failed = checks - std::ranges::count_if(outcome.checks, &CheckResult::passed); failed > 0) {
-    return {fmt::format("fails {} of {}", failed, counted(checks, "check")), Tone::bad,
-            trouble.empty() ? caution : trouble};
-  }
+  if (const std::size_t failed = checks - std::ranges::count_if(outcome.checks, &CheckResult::passed); failed > 0)
+    return {fmt::format("fails {} of {}", failed, counted(checks, "check")), Tone::bad, note};
+  if (verdict.word == "unstable") return {trouble, Tone::bad, verdict.reason};
   if (checks > 0) {
-    const std::string note = trouble.empty() ? caution : trouble;
     return {checks == 1 ? "passes its check" : fmt::format("passes all {} checks", checks),
             note.empty() ? Tone::good : Tone::warning, note.empty() ? "" : "but " + note};
   }
-  if (!trouble.empty()) return {trouble, Tone::bad, caution};
-  if (unstable) return {caution, Tone::bad};
+  if (verdict.bad) return {trouble, Tone::bad, verdict.caution.empty() ? verdict.remedy : verdict.caution};
+  if (!verdict.caution.empty()) return {verdict.caution, Tone::bad};
+  const Metric* above = largest_metric(outcome, "time_above_limit");
   const std::string excess =
-      value("time_above_limit") > 0 ? value_text(value("time_above_limit"), "s") + " above the limit" : "";
-  if (std::isfinite(value("recovery_time")))
-    return {"recovers in " + value_text(value("recovery_time"), "s"), Tone::plain, excess};
-  return {value("tripped") == 0 ? "stays connected" : "ran to the end", Tone::plain, excess};
+      above != nullptr && above->value > 0 ? value_text(above->value, "s") + " above the limit" : "";
+  const Metric* recovery = largest_metric(outcome, "recovery_time");
+  return {recovery != nullptr ? "recovers in " + value_text(recovery->value, "s") : verdict.word, Tone::plain, excess};
 }
 
 /// Which variant has the lowest peak, and how much lower than the first.
@@ -225,7 +205,7 @@ void add_designs(Page& page, const std::vector<Outcome>& outcomes) {
   std::vector<Shared> distinct;
   std::map<std::vector<std::string>, std::size_t> by_findings;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
-    for (const DesignReport& report : outcomes[k].designs) {
+    for (const DesignReport& report : outcomes[k].design.reports) {
       const auto [place, is_new] = by_findings.emplace(report.findings, distinct.size());
       Shared& shared = is_new ? distinct.emplace_back(Shared{&report}) : distinct[place->second];
       if (shared.variants.empty() || shared.variants.back() != page.variants[k])

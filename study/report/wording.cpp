@@ -32,6 +32,8 @@ std::string metric_label(const std::string& name) {
       {"p_error", "RMS error of P"},
       {"q_error", "RMS error of Q"},
       {"floor", "Lowest peak that any controller could reach"},
+      {"growth_rate", "Rate of the rightmost mode"},
+      {"mode_damping", "Damping of the rightmost mode"},
       {"v1_min", "Lowest positive-sequence voltage"},
       {"v2_max", "Highest negative-sequence voltage"},
       {"iq1", "Positive-sequence reactive current"},
@@ -44,7 +46,7 @@ std::string metric_label(const std::string& name) {
   const auto known = labels.find(tail);
   std::string label(known != labels.end() ? known->second : tail);
   std::ranges::replace(label, '_', ' ');
-  if (!label.empty() && label[0] >= 'a' && label[0] <= 'z') label[0] += 'A' - 'a';
+  label = capitalised(label);
   return tail.size() == name.size() ? label
                                     : fmt::format("{}: {}", name.substr(0, name.size() - tail.size() - 1), label);
 }
@@ -82,13 +84,20 @@ std::string counted(std::size_t count, std::string_view noun) {
 
 std::string variant_name(const std::string& variant) { return variant.empty() ? "default" : variant; }
 
-output::report::Page titled_page(const input::Scenario& scenario) {
+std::string capitalised(std::string text) {
+  if (!text.empty() && text[0] >= 'a' && text[0] <= 'z') text[0] += 'A' - 'a';
+  return text;
+}
+
+std::string sentence(const std::string& text) { return capitalised(text) + "."; }
+
+output::report::Page titled_page(const input::Scenario& scenario, const std::string& subject) {
   std::vector<std::string> facts;
   if (const auto& base = scenario.description.base) {
     facts.push_back(fmt::format("Base {:g} {}VA, {:g} V, {:g} Hz", base->power / (base->power >= 1e6 ? 1e6 : 1e3),
                                 base->power >= 1e6 ? 'M' : 'k', base->voltage, base->frequency));
   }
-  facts.push_back(fmt::format("{:g} s simulated", scenario.simulation.stop));
+  facts.push_back(subject.empty() ? fmt::format("{:g} s simulated", scenario.simulation.stop) : subject);
   const std::string file = scenario.where.source ? scenario.where.source->name : "scenario";
   return {.title = std::filesystem::path(file).stem().string(), .subtitle = join(facts, " · ")};
 }

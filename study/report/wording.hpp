@@ -6,7 +6,7 @@
 #include "input/scenario.hpp"
 #include "output/report/page.hpp"
 
-/// How both reports name things and print numbers.
+/// How the reports name things and print numbers.
 namespace faultline::study::wording {
 
 /// "Peak grid-side current" for peak_grid_current. An owner stays in front.
@@ -24,7 +24,11 @@ std::string counted(std::size_t count, std::string_view noun);
 
 std::string variant_name(const std::string& variant);
 
-/// A page with the scenario's name, its base and how long it runs.
-output::report::Page titled_page(const input::Scenario& scenario);
+std::string capitalised(std::string text);
+/// With a capital and a full stop.
+std::string sentence(const std::string& text);
+
+/// A page with the scenario's name, its base, and the subject or else how long it runs.
+output::report::Page titled_page(const input::Scenario& scenario, const std::string& subject = {});
 
 }  // namespace faultline::study::wording

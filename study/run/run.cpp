@@ -54,6 +54,7 @@ void require_simulation(const input::Scenario& scenario) {
 
 void run_and_check(Outcome& outcome, RunOptions options) {
   if (!options.output.empty()) options.scenario_text = input::scenario_text(outcome.scenario);
+  options.stability = &outcome.design.stability;
   outcome.result = simulate(outcome.scenario, options);
   outcome.file = options.output;
   outcome.checks = evaluate_checks(outcome.scenario, outcome.result.metrics);

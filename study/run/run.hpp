@@ -6,15 +6,15 @@
 #include <vector>
 
 #include "study/run/checks.hpp"
-#include "study/run/scenario_design.hpp"
 #include "study/run/simulate.hpp"
+#include "study/run/site_design.hpp"
 
 namespace faultline::study {
 
 /// What came of one variant.
 struct Outcome {
   input::Scenario scenario;  ///< with its gains
-  std::vector<DesignReport> designs;
+  SiteDesign design;
   std::filesystem::path file;  ///< the HDF5 result; empty if there is none
   RunResult result;
   std::vector<CheckResult> checks;

@@ -2,48 +2,16 @@
 
 #include <fmt/core.h>
 
-#include <map>
-#include <mutex>
+#include <algorithm>
 
+#include "base/memo.hpp"
+#include "input/values.hpp"
 #include "models/design/designer.hpp"
 #include "models/design/keys.hpp"
+#include "models/design/retreat.hpp"
 
 namespace faultline::study {
 namespace {
-
-// A thread that asks for a value which another is computing waits for it. A failure is not remembered, since its
-// message points into one scenario.
-template <class Value>
-class Memo {
- public:
-  template <class Compute>
-  std::shared_ptr<const Value> get(const std::string& key, const Compute& compute) {
-    const std::shared_ptr<Slot> slot = find(key);
-    const std::scoped_lock lock(slot->mutex);
-    if (!slot->value) slot->value = std::make_shared<const Value>(compute());
-    return slot->value;
-  }
-
- private:
-  struct Slot {
-    std::mutex mutex;
-    std::shared_ptr<const Value> value;
-  };
-
-  // A sweep may pose any number of different problems, and its memory must not grow with them.
-  static constexpr std::size_t capacity = 512;
-
-  std::shared_ptr<Slot> find(const std::string& key) {
-    const std::scoped_lock lock(mutex_);
-    if (slots_.size() >= capacity && !slots_.contains(key)) slots_.clear();
-    std::shared_ptr<Slot>& slot = slots_[key];
-    if (!slot) slot = std::make_shared<Slot>();
-    return slot;
-  }
-
-  std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<Slot>> slots_;
-};
 
 // A compensator is designed for its controller's gains, so controllers come first.
 std::vector<std::string> design_order(const models::Description& description) {
@@ -60,8 +28,8 @@ std::vector<std::string> design_order(const models::Description& description) {
 }  // namespace
 
 struct DesignCache::Store {
-  Memo<models::Gains> gains;
-  Memo<DesignReport> reports;
+  Memo<models::Gains> gains{512};
+  Memo<DesignReport> reports{512};
 };
 
 DesignCache::DesignCache() : store_(std::make_unique<Store>()) {}
@@ -96,6 +64,7 @@ std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions&
     report.where = keys.where("gains");
     report.method = keys.has("method") ? keys.text("method") : component.type;
     report.designed = !supplied;
+    if (const int steps = models::retreat_steps(keys); steps > 0) report.figures["site_retreat"] = steps;
     if (keys.has("method"))
       for (const std::string& unread : models::unread_design_keys(keys))
         report.findings.push_back(fmt::format("note: {} does not use '{}'", report.method, unread));
@@ -103,6 +72,26 @@ std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions&
     reports.push_back(std::move(report));
   }
   return reports;
+}
+
+void take_design(input::Scenario& scenario, const input::Scenario& designed) {
+  for (auto& [name, component] : scenario.description.components) {
+    const auto source = designed.description.components.find(name);
+    if (source == designed.description.components.end() || source->second.type != component.type) continue;
+    const models::Parameters& from = source->second.parameters;
+    models::Parameters& keys = component.parameters;
+    if (from.has("retreat") && models::may_retreat(component)) keys.set("retreat", from.value("retreat"), keys.where());
+    if (from.has("gains") && !keys.has("gains")) keys.set("gains", from.value("gains"), from.where("gains"));
+  }
+}
+
+bool only_steers_design(const input::Setting& setting, const input::Scenario& scenario) {
+  const std::string_view key = input::path_head(input::path_tail(setting.key));
+  return std::ranges::any_of(scenario.description.components, [&](const auto& entry) {
+    const models::Designer* designer = entry.second.kind().designer;
+    return input::fits_pattern(input::path_head(setting.key), entry.first) && designer != nullptr &&
+           input::find_key(designer->keys(), key) != nullptr;
+  });
 }
 
 void check_design(const input::Scenario& scenario) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "input/draft.hpp"
 #include "input/scenario.hpp"
 #include "models/design/report.hpp"
 
@@ -45,6 +46,12 @@ struct DesignOptions {
 /// report on each of them, supplied gains included: controllers first, then compensators, each as listed.
 /// Throws InputError for a problem that is ill-posed or infeasible, and for gains of the wrong size.
 std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions& options = {});
+
+/// Gives components that have none the gains and the retreat of their namesakes.
+void take_design(input::Scenario& scenario, const input::Scenario& designed);
+
+/// Whether a setting has no effect once the gains are designed.
+bool only_steers_design(const input::Setting& setting, const input::Scenario& scenario);
 
 /// Throws the InputErrors that design() would find before it solves anything.
 void check_design(const input::Scenario& scenario);

@@ -63,9 +63,23 @@ struct Study {
   }
 
   /// Before a run, only the names count.
-  std::vector<Metric> metrics() const {
+  std::vector<Metric> metrics(const Stability* stability = nullptr) const {
     std::vector<Metric> found;
     for (const auto& meter : meters) meter->report(found);
+    // The modes are the whole scenario's, so unless an owner is named the first stands for all.
+    std::vector<std::string> owners;
+    for (const models::ConverterView& view : model.converters) owners.push_back(view.owner);
+    for (const models::PlantView& view : model.plants) owners.push_back(view.owner);
+    const Wishes wishes(scenario);
+    for (const std::string& owner : owners) {
+      const auto add = [&](const std::string& name, const char* unit, double (Stability::*value)() const) {
+        const input::Mention* wish = wishes.find(owner, name);
+        if (wish != nullptr && (wish->name != name || owner == owners.front()))
+          found.push_back({owner + "." + name, unit, stability != nullptr ? (stability->*value)() : std::nan("")});
+      };
+      add("growth_rate", "1/s", &Stability::growth_rate);
+      add("mode_damping", "", &Stability::damping);
+    }
     return found;
   }
 
@@ -134,10 +148,7 @@ auto located(const input::Scenario& scenario, const Work& work) {
 }
 
 engine::State starting_state(Study& study, const std::function<void(double)>& pulse) {
-  if (study.model.system.warm_up)
-    return engine::warmed_up(study.model.system, study.scenario.simulation.steady_start, pulse);
-  if (!study.scenario.simulation.steady_start) return engine::zero_state(study.model.system);
-  engine::SteadyState steady = engine::find_steady_state(study.model.system, pulse);
+  engine::SteadyState steady = engine::find_start(study.model.system, study.scenario.simulation.steady_start, pulse);
   if (!steady.periodic)
     study.model.warnings.push_back({study.scenario.simulation.where,
                                     "the system does not settle into a periodic state at its operating point, so its "
@@ -181,7 +192,7 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
     }
     recorder.writer.finish(true);
   }
-  return {std::string(engine::solver_name(study.solver)), study.metrics(), study.model.warnings};
+  return {std::string(engine::solver_name(study.solver)), study.metrics(options.stability), study.model.warnings};
 }
 
 }  // namespace
@@ -200,7 +211,7 @@ Outline validate(const input::Scenario& scenario) {
 
 std::vector<std::string> optional_metrics() {
   std::vector<std::string> names = sequence_metric_names();
-  names.emplace_back("floor");
+  names.insert(names.end(), {"floor", "growth_rate", "mode_damping"});
   return names;
 }
 

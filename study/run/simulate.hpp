@@ -8,6 +8,7 @@
 
 #include "input/scenario.hpp"
 #include "study/metrics/metric.hpp"
+#include "study/stability/stability.hpp"
 
 namespace faultline::study {
 
@@ -17,6 +18,7 @@ struct RunOptions {
   bool allow_external_code = false;
   const std::atomic<bool>* cancel = nullptr;
   std::function<void(double fraction)> progress;
+  const Stability* stability = nullptr;  ///< for the metrics of the modes
 };
 
 struct RunResult {

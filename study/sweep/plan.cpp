@@ -8,11 +8,10 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "input/values.hpp"
+#include "study/sweep/path_range.hpp"
 
 namespace faultline::study {
 namespace {
-
-using models::Dimension;
 
 /// Evenly spaced values, made only once it is known that the sweep is not too large.
 struct Range {
@@ -24,31 +23,6 @@ struct Range {
 
 InputError too_many(const Location& where) {
   return InputError(where, fmt::format("the sweep has more than the limit of {} cases", limits::sweep_cases));
-}
-
-/// The values in the unit that they share, or else in SI.
-std::vector<double> in_one_unit(const std::vector<input::Node>& nodes, std::string& unit) {
-  std::vector<double> values;
-  bool shared = true;
-  for (const input::Node& node : nodes) {
-    if (!node.is_scalar()) throw node.mismatch("a number with its unit");
-    const input::Reading reading = input::split_quantity(node.text(), node.where());
-    if (std::ranges::count(values, 0.0) == std::ssize(values) && unit.empty()) unit = reading.unit;
-    shared = shared && (reading.unit == unit || (reading.unit.empty() && reading.value() == 0));
-    values.push_back(reading.value());
-  }
-  if (shared) return values;
-  for (const Dimension dimension : {Dimension::number, Dimension::time, Dimension::frequency, Dimension::rocof,
-                                    Dimension::angle, Dimension::voltage, Dimension::current, Dimension::power,
-                                    Dimension::resistance, Dimension::inductance, Dimension::capacitance}) {
-    unit = input::si_unit(dimension);
-    if (input::Mistakes().attempt([&] {
-          for (std::size_t k = 0; k < nodes.size(); ++k)
-            values[k] = input::parse_quantity(nodes[k].text(), dimension, false, {}, {});
-        }))
-      return values;
-  }
-  throw InputError(nodes.back().where(), "give the ends of a range, and its step, in the same unit");
 }
 
 Range read_range(const input::Node& node) {
@@ -82,8 +56,7 @@ std::vector<Axis::Point> points_of(const input::Setting& axis, const Range& rang
   for (int k = 0; k < range.count; ++k) {
     double value = range.first + k * range.step;
     if (std::abs(value) < 1e-12 * std::abs(range.step)) value = 0;
-    const std::string text = fmt::format("{:.12g}{}{}", value, range.unit.empty() ? "" : " ", range.unit);
-    points.push_back(point(axis, input::Node(text, axis.value["from"].where())));
+    points.push_back(point(axis, input::Node(quantity_text(value, range.unit), axis.value["from"].where())));
   }
   return points;
 }

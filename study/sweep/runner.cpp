@@ -6,6 +6,7 @@
 #include <cmath>
 #include <exception>
 #include <latch>
+#include <sstream>
 #include <thread>
 #include <utility>
 
@@ -13,10 +14,9 @@
 #include "base/version.hpp"
 #include "input/gains_file.hpp"
 #include "input/scenario_text.hpp"
-#include "input/values.hpp"
 #include "input/yaml.hpp"
-#include "models/design/designer.hpp"
 #include "study/run/run.hpp"
+#include "study/stability/explanation.hpp"
 
 namespace faultline::study {
 namespace {
@@ -24,16 +24,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
-
-void take_gains(input::Scenario& scenario, const input::Scenario& designed) {
-  for (auto& [name, component] : scenario.description.components) {
-    const auto source = designed.description.components.find(name);
-    if (source == designed.description.components.end() || source->second.type != component.type) continue;
-    const models::Parameters& from = source->second.parameters;
-    if (from.has("gains") && !component.parameters.has("gains"))
-      component.parameters.set("gains", from.value("gains"), from.where("gains"));
-  }
-}
 
 /// Without file names, which would make the table depend on where the scenario lies.
 std::string causes(const InputError& error) {
@@ -58,16 +48,9 @@ void fill(CaseRecord& record, const Outcome& outcome) {
   }
   record.status = remarks.empty() ? CaseStatus::pass : CaseStatus::fail;
   for (const Diagnostic& warning : outcome.result.warnings) remarks.push_back("warning: " + warning.message);
+  for (const Diagnostic& warning : stability_warnings(outcome.design.stability, outcome.scenario))
+    remarks.push_back("warning: " + warning.message);
   record.message = join(remarks, "; ");
-}
-
-bool only_steers_design(const input::Setting& setting, const input::Scenario& scenario) {
-  const std::string_view key = input::path_head(input::path_tail(setting.key));
-  return std::ranges::any_of(scenario.description.components, [&](const auto& entry) {
-    const models::Designer* designer = entry.second.kind().designer;
-    return input::fits_pattern(input::path_head(setting.key), entry.first) && designer != nullptr &&
-           input::find_key(designer->keys(), key) != nullptr;
-  });
 }
 
 }  // namespace
@@ -98,6 +81,18 @@ CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
   }
 }
 
+SiteOptions CaseRunner::site_options(const decltype(DesignOptions::progress)& progress) const {
+  return {.design = {.cache = &cache_, .progress = progress},
+          .stability = {
+              .libraries = options_.allow_external_code, .lasting_faults = false, .cache = &points_, .pulse = [this] {
+                stop_if_asked();
+              }}};
+}
+
+void CaseRunner::stop_if_asked() const {
+  if (options_.cancel != nullptr && *options_.cancel) throw Interrupted("interrupted");
+}
+
 std::vector<Diagnostic> CaseRunner::design(const decltype(DesignOptions::progress)& progress) {
   std::vector<Diagnostic> warnings;
   for (input::Scenario& variant : variants_) {
@@ -107,8 +102,10 @@ std::vector<Diagnostic> CaseRunner::design(const decltype(DesignOptions::progres
       for (const input::Setting& setting : axis.points.back().settings)
         if (only_steers_design(setting, variant))
           warnings.push_back({setting.where, "gains are designed once, so this has no effect without --redesign"});
-    for (const DesignReport& report : study::design(variant, {.cache = &cache_, .progress = progress}))
+    const SiteDesign found = design_for_site(variant, site_options(progress));
+    for (const DesignReport& report : found.reports)
       if (report.unstable) warnings.push_back({report.where, report.instability});
+    std::ranges::copy(found.notes, std::back_inserter(warnings));
   }
   seal();
   return warnings;
@@ -116,23 +113,32 @@ std::vector<Diagnostic> CaseRunner::design(const decltype(DesignOptions::progres
 
 std::string CaseRunner::export_gains() const {
   std::vector<std::pair<std::string, const models::Gains*>> entries;
-  for (std::size_t k = 0; k < variants_.size(); ++k)
-    for (const auto& [name, component] : variants_[k].description.components)
+  std::string first_line = shared_inputs_;  // and then each component's retreat
+  for (std::size_t k = 0; k < variants_.size(); ++k) {
+    for (const auto& [name, component] : variants_[k].description.components) {
+      first_line += fmt::format(" {}", component.parameters.number_or("retreat", -1));
       if (component.parameters.has("gains"))
         entries.emplace_back(fmt::format("{}.{}", k, name), &component.parameters.gains("gains"));
-  return shared_inputs_ + "\n" + input::gains_file_text(entries);
+    }
+  }
+  return first_line + "\n" + input::gains_file_text(entries);
 }
 
 void CaseRunner::import_gains(const std::string& text) {
-  shared_inputs_ = text.substr(0, text.find('\n'));
+  std::istringstream first_line(text.substr(0, text.find('\n')));
+  first_line >> shared_inputs_;
   input::Mistakes mistakes;
-  const auto source = std::make_shared<const SourceText>(SourceText{"gains", text.substr(shared_inputs_.size())});
+  const auto source = std::make_shared<const SourceText>(SourceText{"gains", text.substr(text.find('\n'))});
   const input::NamedNodes entries(input::parse_versioned(source, mistakes).entries());
-  for (std::size_t k = 0; k < variants_.size(); ++k)
-    for (auto& [name, component] : variants_[k].description.components)
+  for (std::size_t k = 0; k < variants_.size(); ++k) {
+    for (auto& [name, component] : variants_[k].description.components) {
+      if (double steps = -1; first_line >> steps && steps >= 0)
+        component.parameters.set("retreat", steps, component.parameters.where());
       if (const input::Node entry = entries[fmt::format("{}.{}", k, name)]; entry.is_map())
         component.parameters.set("gains", std::make_shared<const models::Gains>(input::read_gains(entry)),
                                  component.parameters.where());
+    }
+  }
 }
 
 void CaseRunner::seal() {
@@ -172,9 +178,6 @@ bool CaseRunner::is_current(const CaseRecord& record) const {
 }
 
 CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms) const {
-  const auto stop_if_asked = [&](const std::string& /*component*/ = {}, double /*done*/ = 0) {
-    if (options_.cancel != nullptr && *options_.cancel) throw Interrupted("interrupted");
-  };
   stop_if_asked();
   CaseRecord record{.index = index};
   RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel};
@@ -182,8 +185,13 @@ CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms) const {
   try {
     Outcome outcome{.scenario = resolve(index)};
     record.fingerprint = fingerprint(outcome.scenario);
-    if (!options_.redesign) take_gains(outcome.scenario, variants_[plan_.variant_of(index)]);
-    if (needs_design(outcome.scenario)) study::design(outcome.scenario, {.cache = &cache_, .progress = stop_if_asked});
+    if (!options_.redesign) take_design(outcome.scenario, variants_[plan_.variant_of(index)]);
+    const SiteOptions site =
+        site_options([this](const std::string& /*component*/, double /*done*/) { stop_if_asked(); });
+    if (options_.redesign || needs_design(outcome.scenario))
+      outcome.design = design_for_site(outcome.scenario, site);
+    else
+      outcome.design.stability = examine_site(outcome.scenario, site);
     run_and_check(outcome, run);
     fill(record, outcome);
   } catch (const InputError& error) {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "study/run/scenario_design.hpp"
+#include "study/run/site_design.hpp"
 #include "study/sweep/input_files.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/sweep/record.hpp"
@@ -58,6 +58,8 @@ class CaseRunner {
   input::Scenario resolve(std::size_t index) const;
   std::uint64_t fingerprint(const input::Scenario& scenario) const;
   void seal();
+  SiteOptions site_options(const decltype(DesignOptions::progress)& progress) const;
+  void stop_if_asked() const;
 
   const input::ScenarioFile& file_;
   SweepPlan plan_;
@@ -65,6 +67,7 @@ class CaseRunner {
   std::vector<input::Scenario> variants_;
   std::string shared_inputs_;  ///< a digest of what all cases depend on
   mutable DesignCache cache_;
+  mutable StabilityCache points_;
   mutable FileDigests digests_;
 };
 

@@ -9,6 +9,7 @@
 #include "base/atomic_file.hpp"
 #include "base/text.hpp"
 #include "output/csv.hpp"
+#include "study/stability/explanation.hpp"
 
 namespace faultline::study {
 namespace {
@@ -139,6 +140,8 @@ SweepSummary summarise(const SweepPlan& plan, Journal& journal, Baseline* baseli
     margins.include(judged.record.margins);
     ++summary.counts[plan.variant_of(index)].at(static_cast<std::size_t>(judged.record.status));
     summary.errors += judged.is_error ? 1 : 0;
+    if (judged.record.message.find(unstable_warning) != std::string::npos && summary.unstable++ == 0)
+      summary.first_unstable = index;
     if (judged.finding.empty()) continue;
     ++summary.flagged;
     auto& findings = summary.findings;

@@ -24,9 +24,11 @@ struct SweepSummary {
   std::vector<Metric> columns;                     ///< the metrics of results.csv, with their units
   std::vector<Metric> margins;                     ///< and its checks
   std::size_t errors = 0;                          ///< how many of the flagged cases could not be run
-  std::size_t flagged = 0;                         ///< how many cases need a look
-  std::vector<Finding> findings;                   ///< the first of them, those that newly fail before the rest
-  std::vector<std::string> dropped;                ///< cases of the baseline that the sweep no longer has
+  std::size_t unstable = 0;                        ///< cases in which a mode grows, whether they pass or not
+  std::size_t first_unstable = 0;
+  std::size_t flagged = 0;           ///< how many cases need a look
+  std::vector<Finding> findings;     ///< the first of them, those that newly fail before the rest
+  std::vector<std::string> dropped;  ///< cases of the baseline that the sweep no longer has
 
   std::size_t count(CaseStatus status) const;
   /// Whether no case could be run.

@@ -36,7 +36,9 @@ def test_validate_writes_nothing_and_run_has_a_default_output(tmp_path):
 def test_compare_stores_each_variant_with_its_metrics_and_margins(tmp_path):
     check = "checks=[{metric: peak_grid_current, max: 150 %}]"
     printed = faultline("compare", CONVERTER, "-o", tmp_path, "--set", check, status=1).stdout
-    assert printed.splitlines()[0].split() == ["nominal", "compensated", "cross_fed"] and "FAIL  nominal" in printed
+    verdicts, table, checks = (block.splitlines() for block in printed.split("\n\n")[:3])
+    assert [line.split()[0] for line in verdicts] == table[0].split() == ["nominal", "compensated", "cross_fed"]
+    assert verdicts[0].endswith("1 of 1 checks FAIL") and checks[0].startswith("FAIL  nominal")
     variants = json.loads((tmp_path / "metrics.json").read_text())["variants"]
     assert [variant["passed"] for variant in variants.values()] == [False, True, True]
     for name, variant in variants.items():

@@ -192,7 +192,7 @@ def test_the_report_knows_on_which_grids_the_power_loop_rings(tmp_path):
     settings = {**LIGHTLY_DAMPED, "control.weights.action": weight, "limiter.enabled": "false"}
     faultline("design", SHIPPED, "-o", tmp_path / "fast.yaml", *sets({**settings, "filter.rd": "0.22 pu"}))
     settings["control.gains"] = tmp_path / "fast.yaml"
-    report = faultline("design", SHIPPED, "-o", tmp_path / "gains.yaml", *sets(settings)).stdout
+    report = faultline("design", SHIPPED, "-o", tmp_path / "gains.yaml", *sets(settings), status=1).stdout
     assert "unstable at SCR 2," not in report
     ringing = {}
     for scr in (10, 3):
