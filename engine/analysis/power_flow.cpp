@@ -27,6 +27,7 @@ class PhasorNetwork {
       : system_(system), circuit_(system.circuit), known_(circuit_.unknowns() + circuit_.drive_size()) {
     std::vector<Entry<Complex>> entries;
     stamp_elements(state.switches, omega, entries);
+    stamp_lags(omega, entries);
     std::vector<bool> controlled(known_.size(), false);
     for (const Injection& injection : inject ? system.injections : std::vector<Injection>{}) {
       for (int part = 0; part < 2; ++part) {
@@ -109,9 +110,20 @@ class PhasorNetwork {
         state.storage[element.storage] += (setting.c > 0 ? (*this)(element.across) : solution_[own]).real();
       ++own;
     }
+    for (const BlockState& block : circuit_.states()) state.storage[block.storage] += solution_[own++].real();
   }
 
  private:
+  /// Each block state's row already holds a 1, which leaves a linear plant at rest.
+  void stamp_lags(double omega, std::vector<Entry<Complex>>& entries) const {
+    int own = circuit_.nodes() + static_cast<int>(circuit_.elements().size());
+    for (const BlockState& block : circuit_.states()) {
+      for (const auto& [column, weight] : to_row(circuit_, block.input))
+        entries.push_back({own, column, -weight * block.bandwidth / Complex(block.bandwidth, omega)});
+      ++own;
+    }
+  }
+
   void stamp_elements(const Switches& switches, double omega, std::vector<Entry<Complex>>& entries) const {
     std::vector<bool> floating(circuit_.nodes(), false);
     const NormalTree tree = find_normal_tree(circuit_, switches);

@@ -50,6 +50,16 @@ void Circuit::set_derivative(const Expression& state, Expression derivative) {
   states_[state.terms.front().index].derivative = std::move(derivative);
 }
 
+Expression Circuit::add_lag(Expression input, double bandwidth) {
+  Expression state = add_state();
+  set_derivative(state, bandwidth * (input - state));
+  states_.back().bandwidth = bandwidth;
+  states_.back().input = std::move(input);
+  return state;
+}
+
+bool Circuit::has_linear_plant() const { return std::ranges::count(states_, 0.0, &BlockState::bandwidth) > 0; }
+
 int Circuit::column(const Term& term) const {
   switch (term.kind) {
     case Unknown::node:

@@ -92,6 +92,9 @@ struct BlockState {
   Expression derivative;
   int storage = 0;
   int owner = 0;
+  /// Above 0 for a lag, whose derivative is bandwidth (input - itself).
+  double bandwidth = 0;
+  Expression input;
 };
 
 /// A linear network and its inputs, in every position of its switches.
@@ -107,6 +110,8 @@ class Circuit {
   Expression add_element(Expression across, std::vector<Setting> settings, int switch_index = -1);
   Expression add_state();
   void set_derivative(const Expression& state, Expression derivative);
+  /// A first-order lag, by its bandwidth in rad/s, on voltages and currents. It draws nothing from the circuit.
+  Expression add_lag(Expression input, double bandwidth);
 
   int owners() const { return static_cast<int>(owners_.size()); }
   int nodes() const { return nodes_; }
@@ -119,6 +124,7 @@ class Circuit {
 
   const std::vector<Element>& elements() const { return elements_; }
   const std::vector<BlockState>& states() const { return states_; }
+  bool has_linear_plant() const;
   const std::vector<Drive>& drives() const { return drives_; }
   const Switches& initial_switches() const { return switches_; }
   const Owner& owner(const Element& element) const { return owners_[element.owner]; }

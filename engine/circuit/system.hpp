@@ -78,6 +78,7 @@ struct Action {
 struct Sampler {
   double period = 0;
   std::function<void(Frame&)> sample;  ///< may be empty, to mark instants only
+  double offset = 0;                   ///< it acts this much later, which is less than a period
 };
 
 /// Sets its drive for the present instant, and appends the edges that follow before `until`.

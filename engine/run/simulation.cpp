@@ -88,9 +88,10 @@ Simulation::~Simulation() = default;
 void Simulation::make_clocks() {
   double shortest = never;
   for (const Sampler& sampler : system_.samplers) {
-    auto clock =
-        std::ranges::find_if(clocks_, [&](const Clock& c) { return std::abs(c.period / sampler.period - 1) < 1e-15; });
-    if (clock == clocks_.end()) clock = clocks_.insert(clock, {sampler.period, 0, {}});
+    auto clock = std::ranges::find_if(clocks_, [&](const Clock& c) {
+      return std::abs(c.period / sampler.period - 1) < 1e-15 && c.offset == sampler.offset;
+    });
+    if (clock == clocks_.end()) clock = clocks_.insert(clock, {sampler.period, 0, {}, sampler.offset});
     if (sampler.sample) clock->samplers.push_back(&sampler);
     shortest = std::min(shortest, sampler.period);
   }
@@ -144,7 +145,8 @@ void Simulation::begin(const State& start, const Audience* audience, bool settli
   frame_.feedback = feedback_.data();
   frame_.drives = integrator_->drives();
   std::ranges::copy(start.drives, frame_.drives);
-  for (Clock& clock : clocks_) clock.tick = static_cast<long>(std::ceil((now_ - time_tolerance(now_)) / clock.period));
+  for (Clock& clock : clocks_)
+    clock.tick = static_cast<long>(std::ceil((now_ - clock.offset - time_tolerance(now_)) / clock.period));
   agenda_.clear();
   snapshots_ = audience_ == nullptr ? std::span<const Snapshot>() : audience_->snapshots;
   firings_ = 0;

@@ -74,8 +74,9 @@ class Simulation {
     double period;
     long tick;
     std::vector<const Sampler*> samplers;
+    double offset = 0;
 
-    double next() const { return static_cast<double>(tick) * period; }
+    double next() const { return static_cast<double>(tick) * period + offset; }
   };
 
   void make_clocks();

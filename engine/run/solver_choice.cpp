@@ -20,7 +20,7 @@ Solver fastest_solver(const System& system) {
   const int size = system.circuit.storage_size();
   if (!system.continuous.empty()) return size <= most_dense ? Solver::cvode : Solver::ida;
   if (size <= (system.modulators.empty() ? most_dense : most_dense_switched)) return Solver::exact;
-  if (system.circuit.states().empty()) return Solver::sparse;
+  if (!system.circuit.has_linear_plant()) return Solver::sparse;
   return size <= most_dense_at_all ? Solver::exact : Solver::ida;
 }
 
@@ -38,7 +38,7 @@ Solver choose_solver(const System& system, std::string_view name, const Location
                                               "choose cvode, ida or auto, or give it a sample_rate",
                                               owner.name, name));
   }
-  if (solver == Solver::sparse && !system.circuit.states().empty())
+  if (solver == Solver::sparse && system.circuit.has_linear_plant())
     throw InputError(where, "the solver 'sparse' takes circuits only: choose another for a linear plant");
   if ((solver == Solver::exact || solver == Solver::cvode) && system.circuit.storage_size() > most_dense_at_all)
     throw InputError(where, fmt::format("the solver '{}' is dense and limited to {} states, and this system has {}: "

@@ -28,6 +28,7 @@ NodalModel::NodalModel(const Topology& topology) : topology_(topology) {
   }
   order_nodes();
   list_stamps();
+  list_lags();
   sources_.resize(storing_);
   drops_.resize(storing_);
 }
@@ -76,6 +77,28 @@ void NodalModel::list_stamps() {
   }
 }
 
+void NodalModel::list_lags() {
+  const Circuit& circuit = topology_.circuit();
+  for (const BlockState& lag : circuit.states()) {
+    LagInput& input = lag_inputs_.emplace_back();
+    SparseRow rest;
+    for (const auto& [column, weight] : to_row(circuit, lag.input)) {
+      const int element = column - circuit.nodes();
+      const int branch = element >= 0 && element < std::ssize(branch_of_element_) ? branch_of_element_[element] : -1;
+      if (branch >= inductors_ && branch < storing_) {
+        input.capacitors.emplace_back(branch, weight);
+      } else {
+        rest.emplace_back(column, weight);
+      }
+    }
+    std::optional<SparseRow> row = row_for(rest);
+    if (!row)
+      throw InputError(circuit.owner(lag).where,
+                       "the solver 'sparse' cannot filter the current of an ideal element: choose another");
+    input.transforms = std::move(*row);
+  }
+}
+
 void NodalModel::prepare(double length, Step& step) const {
   const PolePair s = 1 / length * pade_poles();
   step.length = length;
@@ -96,6 +119,9 @@ void NodalModel::prepare(double length, Step& step) const {
     step.resolvent.push_back(s * scale);
     step.resolvent.push_back(drive.omega * scale);
   }
+  step.lags.clear();
+  for (const BlockState& lag : topology_.circuit().states())
+    step.lags.push_back((s + PolePair::constant(lag.bandwidth)).inverse());
 }
 
 void NodalModel::solve(const Step& step, const double* storage, const double* drives, PolePair* transforms) const {
@@ -126,24 +152,44 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
   PolePair* stored = transforms + storage_at_;
   for (int k = 0; k < inductors_; ++k) stored[storage_of_branch_[k]] = step.admittance[k] * drops_[k] + sources_[k];
   for (int k = inductors_; k < storing_; ++k) stored[storage_of_branch_[k]] = drops_[k];
+
+  for (std::size_t k = 0; k < lag_inputs_.size(); ++k) {
+    PolePair input;
+    for (const auto& [place, weight] : lag_inputs_[k].transforms) input += weight * transforms[place];
+    for (const auto& [branch, weight] : lag_inputs_[k].capacitors)
+      input += weight * (step.admittance[branch] * drops_[branch] + sources_[branch]);
+    const BlockState& lag = topology_.circuit().states()[k];
+    stored[lag.storage] = step.lags[k] * (lag.bandwidth * input + PolePair::constant(storage[lag.storage]));
+  }
+}
+
+std::optional<SparseRow> NodalModel::row_for(const SparseRow& probe) const {
+  const Circuit& circuit = topology_.circuit();
+  const auto elements = static_cast<int>(circuit.elements().size());
+  SparseRow row = on_transforms(probe);
+  for (const auto& [column, weight] : probe) {
+    const int element = column - circuit.nodes();
+    if (element < 0 || column >= circuit.unknowns()) continue;
+    if (element >= elements) {
+      row.emplace_back(storage_at_ + circuit.states()[element - elements].storage, weight);
+      continue;
+    }
+    if (circuit.elements()[element].setting(topology_.switches()).open) continue;
+    const int branch = branch_of_element_[element];
+    if (branch < 0 || branches_[branch].c > 0) return std::nullopt;
+    if (branch < inductors_) row.emplace_back(storage_at_ + storage_of_branch_[branch], weight);
+    if (branch >= inductors_) add_scaled(row, weight / branches_[branch].r, across_[branch]);
+  }
+  compress(row);
+  return row;
 }
 
 std::optional<SparseRows> NodalModel::rows_for(const SparseRows& probes) const {
-  const Circuit& circuit = topology_.circuit();
   std::vector<SparseRow> rows;
   for (int index = 0; index < probes.rows(); ++index) {
-    SparseRow row = on_transforms(probes.row(index));
-    for (const auto& [column, weight] : probes.row(index)) {
-      const int element = column - circuit.nodes();
-      if (element < 0 || column >= circuit.unknowns() || circuit.elements()[element].setting(topology_.switches()).open)
-        continue;
-      const int branch = branch_of_element_[element];
-      if (branch < 0 || branches_[branch].c > 0) return std::nullopt;
-      if (branch < inductors_) row.emplace_back(storage_at_ + storage_of_branch_[branch], weight);
-      if (branch >= inductors_) add_scaled(row, weight / branches_[branch].r, across_[branch]);
-    }
-    compress(row);
-    rows.push_back(std::move(row));
+    std::optional<SparseRow> row = row_for(probes.row(index));
+    if (!row) return std::nullopt;
+    rows.push_back(std::move(*row));
   }
   return SparseRows(rows);
 }

@@ -21,6 +21,7 @@ class NodalModel {
     std::vector<PolePair> admittance;  ///< by branch
     std::vector<PolePair> history;     ///< by branch: its current for a stored value of 1 and no voltage
     std::vector<PolePair> resolvent;   ///< by drive: s / (s^2 + omega^2), then omega / (s^2 + omega^2)
+    std::vector<PolePair> lags;        ///< by lag: 1 / (s + bandwidth)
   };
 
   explicit NodalModel(const Topology& topology);
@@ -47,9 +48,16 @@ class NodalModel {
     double weight;
   };
 
+  /// A lag's input: a row on the transforms, and one on the currents of capacitor branches.
+  struct LagInput {
+    SparseRow transforms, capacitors;
+  };
+
   SparseRow on_transforms(const SparseRow& row) const;
+  std::optional<SparseRow> row_for(const SparseRow& probe) const;
   void order_nodes();
   void list_stamps();
+  void list_lags();
 
   const Topology& topology_;
   std::vector<int> place_of_node_;  ///< -1 if eliminated or floating
@@ -64,6 +72,7 @@ class NodalModel {
   std::optional<SymmetricFactors> matrix_;
   std::vector<Stamp> stamps_, forcings_;
   std::vector<Tap> injections_, voltages_;
+  std::vector<LagInput> lag_inputs_;
   mutable std::vector<PolePair> sources_, drops_;
 };
 

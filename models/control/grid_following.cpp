@@ -2,6 +2,7 @@
 #include "models/control/blocks.hpp"
 #include "models/control/law_component.hpp"
 #include "models/converter/filter.hpp"
+#include "models/converter/sensor_settings.hpp"
 #include "models/declare.hpp"
 #include "models/design/designer.hpp"
 #include "models/design/retreat.hpp"
@@ -68,8 +69,9 @@ santw::StateSpace pi_controller(const ConverterRecord& converter, const Filter& 
   constexpr double most_bandwidth = 2000;
   constexpr double integral_corner = 40;
   const double period = converter.period();
-  const double slowing = std::max(1.0, (converter.delay() + 0.5) / 1.5);
-  const double bandwidth = period == 0 ? most_bandwidth : std::min(most_bandwidth, share_of_rate / period / slowing);
+  const double sensing = sensor_settings(converter, period).current.delay();
+  const double slow_period = std::max(period, ((converter.delay() + 0.5) * period + sensing) / 1.5);
+  const double bandwidth = slow_period == 0 ? most_bandwidth : std::min(most_bandwidth, share_of_rate / slow_period);
   const Parameters& keys = converter.controller.parameters;
   const double caution = std::pow(ControllerRetreat::gain_step, controller_retreat(keys).gain);
   const double kp = keys.number_or("kp", bandwidth / caution * (filter.x1 + filter.x2) / filter.omega);
@@ -122,7 +124,7 @@ void set_reference(Settings& c, const ConverterRecord& converter, const Filter& 
 
 /// In the PLL's frame the negative sequence turns at -2 omega. The integral gain undoes the loop's response there.
 void set_negative_sequence(Settings& c, double k_negative, const Filter& filter, const santw::StateSpace& nominal,
-                           SettingsSheet& sheet) {
+                           const SensorSettings& sensors, SettingsSheet& sheet) {
   constexpr double bandwidth = 80;  // rad/s
   // The current leads its voltage by 95 degrees, the middle of what IEEE 2800 allows: a negative angle in its frame.
   const Complex lead = std::polar(1.0, -95 * std::numbers::pi / 180);
@@ -133,7 +135,10 @@ void set_negative_sequence(Settings& c, double k_negative, const Filter& filter,
       Complex(filter.r1 + filter.r2, -(filter.x1 + filter.x2)) * late - Complex(0, c.tracks_i1 ? filter.x1 : 0);
   const santw::ComplexMatrix k = santw::response(nominal, {0, -2 * filter.omega});
   const Complex controller = (k(0, 0) + k(1, 1) + Complex(0, 1) * (k(1, 0) - k(0, 1))) / 2.0;
-  c.k_negative = sheet.vector("k_negative", k_negative * lead, "with the current's lead");
+  // Undoing a sensor's lag for the positive sequence doubles it for the negative one.
+  const Complex skew =
+      std::polar(1.0, 2 * std::arg(sensors.voltage.gain(filter.omega) / sensors.current.gain(filter.omega)));
+  c.k_negative = sheet.vector("k_negative", k_negative * lead * skew, "with the current's lead");
   c.negative_impedance = sheet.vector("negative_impedance", impedance);
   c.negative_gain = sheet.vector("negative_gain", sheet.step() * bandwidth * (impedance + controller), "per sample");
   c.negative_unwinding = sheet.number("negative_unwinding", sheet.step() * bandwidth);
@@ -162,7 +167,7 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   const santw::StateSpace nominal = set_regulator(c, pi, converter, sheet);
   set_takeover(c, nominal, sheet);
   set_reference(c, converter, filter, sheet);
-  set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sheet);
+  set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sensor_settings(converter, sheet.period), sheet);
   c.set_compensator(converter, sheet);
   return std::make_unique<CompiledLaw<laws::GridFollowing>>(std::move(c));
 }

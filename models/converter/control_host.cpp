@@ -7,6 +7,13 @@
 #include "models/declare.hpp"
 
 namespace faultline::models {
+namespace {
+
+std::array<ThreePhase, Sensors::quantities> quantities(const FilterPart& filter, const ThreePhase& followed) {
+  return {filter.grid_voltage, filter.grid_current, filter.converter_current, followed};
+}
+
+}  // namespace
 
 ControlHost::ControlHost(const ConverterRecord& converter, const ThreePhase& followed, double period, int delay,
                          Assembly& assembly)
@@ -14,16 +21,10 @@ ControlHost::ControlHost(const ConverterRecord& converter, const ThreePhase& fol
       bridge_(*assembly.find<Bridge>(converter.bridge.name)),
       base_(converter.base),
       period_(period),
-      delay_(delay) {
+      delay_(delay),
+      measured_(quantities(*assembly.find<FilterPart>(converter.filter.name), followed)),
+      sensors_(converter, measured_, period, converter.controller.kind().law == nullptr, assembly.system()) {
   engine::System& system = assembly.system();
-  const FilterPart& filter = *assembly.find<FilterPart>(converter.filter.name);
-  const double volt = base_.peak_voltage();
-  const double ampere = base_.peak_current();
-  std::vector<Expression> probes;
-  for (const auto& parts : {filter.grid_voltage.vector(volt), filter.grid_current.vector(ampere),
-                            filter.converter_current.vector(ampere), followed.vector(volt)})
-    probes.insert(probes.end(), parts.begin(), parts.end());
-  feedback_ = system.add_feedback(probes);
   queue_ = system.add_sampled_state("queue", engine::Cell<Phases>::size * delay);
   if (period > 0 && !bridge_.switched)
     system.held_states.push_back({owner_.name, "voltage", {bridge_.drive.offset, 2}});
@@ -70,11 +71,13 @@ Complex ControlHost::steady_modulation(const engine::Phasors& phasors) const {
 }
 
 void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System& system) const {
-  const std::vector<Expression> probes(system.feedback.begin() + feedback_.first,
-                                       system.feedback.begin() + feedback_.first + feedback_.count);
   const Readings asked = readings_(system.memory.data());
   const double volt = base_.peak_voltage();
   const double ampere = base_.peak_current();
+  std::vector<Expression> probes;
+  for (const auto& parts :
+       {measured_[0].vector(volt), measured_[1].vector(ampere), measured_[2].vector(ampere), measured_[3].vector(volt)})
+    probes.insert(probes.end(), parts.begin(), parts.end());
   system.injections.push_back({owner_,
                                bridge_.drive,
                                {ampere * probes[2], ampere * probes[3]},
@@ -109,6 +112,7 @@ std::vector<Key> controller_keys(std::vector<Key> own) {
       settable(with_unit(quantity("p_ref", "active power into the grid", Dimension::power, {}, "0"))),
       settable(with_unit(quantity("q_ref", "reactive power into the grid", Dimension::power, {}, "0")))};
   std::ranges::move(own, std::back_inserter(keys));
+  keys.push_back(sensors_key());
   std::ranges::move(metric_keys(), std::back_inserter(keys));
   return keys;
 }

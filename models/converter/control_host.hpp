@@ -5,6 +5,7 @@
 #include "models/assembly.hpp"
 #include "models/converter/bridge.hpp"
 #include "models/converter/converter_record.hpp"
+#include "models/converter/sensors.hpp"
 #include "models/laws/language.hpp"
 
 namespace faultline::models {
@@ -20,15 +21,19 @@ class ControlHost {
   const engine::Owner& owner() const { return owner_; }
   const Bridge& bridge() const { return bridge_; }
   /// Its places in System::feedback.
-  engine::Slice feedback() const { return feedback_; }
+  engine::Slice feedback() const { return sensors_.feedback(); }
+  const Sensors& sensors() const { return sensors_; }
 
-  /// Also notes the power.
+  /// Once a sample. Also notes the power, without the sensors' noise.
   laws::measured measure(const engine::Frame& frame) const {
-    const auto* vectors = reinterpret_cast<const laws::vector*>(frame.feedback + feedback_.first);
+    Sensors::Vectors vectors = sensors_.ideal()
+                                   ? *reinterpret_cast<const Sensors::Vectors*>(frame.feedback + feedback().first)
+                                   : sensors_.read(frame);
     Readings& now = readings_(frame);
     const laws::vector power = laws::times(vectors[0], laws::conjugate(vectors[1]));
     now.p = power.re;
     now.q = power.im;
+    if (!sensors_.ideal()) sensors_.add_noise(frame, vectors);
     return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref};
   }
 
@@ -57,7 +62,8 @@ class ControlHost {
   Base base_;
   double period_;
   int delay_;
-  engine::Slice feedback_;  ///< the space vectors of laws::measured
+  std::array<ThreePhase, Sensors::quantities> measured_;
+  Sensors sensors_;
   engine::Cell<Readings> readings_;
   engine::Slice queue_;  ///< the modulations of the next samples, the soonest first
 };

@@ -31,7 +31,9 @@ Branches add_branches(const Parameters& keys, const ThreePhase& from, const Thre
     capacitor = {{circuit.add_node(), circuit.add_node(), {}}};
     assembly.add_elements(middle - capacitor, {.r = keys.number("rd")}, engine::open_circuit);
   }
-  assembly.add_elements(capacitor, {.c = keys.number("c")}, engine::open_circuit);
+  const ThreePhase charging = assembly.add_elements(capacitor, {.c = keys.number("c")}, engine::open_circuit);
+  // The sparse solver does not know the current of an ideal joint.
+  if (second.ideal()) grid_current = converter_current - charging;
   return {converter_current, grid_current, capacitor};
 }
 

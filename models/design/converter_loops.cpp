@@ -11,6 +11,19 @@ namespace {
 
 using santw::Loop, santw::Matrix, santw::pick;
 
+/// A first-order lag of the phases as the synchronous frame sees it, with its effect on the fundamental undone.
+santw::StateSpace sensor_model(double bandwidth, double omega) {
+  const Matrix one = santw::identity(2), pole = (Matrix(2, 2) << bandwidth, -omega, omega, bandwidth).finished();
+  return bandwidth > 0 ? santw::StateSpace{-pole, pole, one, santw::zeros(2, 2)} : santw::static_gain(one);
+}
+
+/// Of the lag that delays a voltage which is held for each period as much as the sensor does.
+double voltage_bandwidth(const SensorFilter& sensor, double period) {
+  constexpr double prompt = 400;  // what a lag decays by in a period, at most
+  if (sensor.window == 0) return sensor.bandwidth;
+  return -std::log(std::max(1 / prompt, (sensor.window - period) / (sensor.window + period))) / period;
+}
+
 Loop make_loop(const std::string& name, const ConverterPlant& plant, const Regulator& regulator, double grid_reactance,
                double filter_scale, double current = 0) {
   Filter filter = plant.filter;
@@ -21,7 +34,7 @@ Loop make_loop(const std::string& name, const ConverterPlant& plant, const Regul
   Matrix tracked = pick(regulator.tracks_converter_side ? 2 : 0, 2, 6);
   tracked.rightCols(2) = Eigen::Vector2d(current, -current).asDiagonal();
   const Matrix outputs = santw::blocks({{pick(0, 2, 6)}, {tracked}, {pick(2, 4, 6)}});
-  const santw::StateSpace model = santw::scaled(outputs, filter.state_space(grid_reactance), santw::identity(4));
+  const santw::StateSpace model = santw::scaled(outputs, plant.measured(filter, grid_reactance), santw::identity(4));
   return {name, santw::as_sampled(model, 2, plant.period, plant.delay), regulator.model, 2, 2, plant.period};
 }
 
@@ -40,10 +53,26 @@ santw::Scales converter_scales(const ConverterPlant& plant, const Regulator& reg
 
 }  // namespace
 
+santw::StateSpace ConverterPlant::current_sensor_model() const {
+  return sensor_model(current_sensor.ideal() ? 0 : 1 / current_sensor.delay(), filter.omega);
+}
+
+santw::StateSpace ConverterPlant::measured(const Filter& actual, double grid_reactance) const {
+  if (voltage_sensor.ideal() && current_sensor.ideal()) return actual.state_space(grid_reactance);
+  return santw::series(actual.state_space(grid_reactance),
+                       santw::append(santw::repeat(current_sensor_model(), 2),
+                                     sensor_model(voltage_bandwidth(voltage_sensor, period), filter.omega)));
+}
+
 ConverterPlant converter_plant(const ConverterRecord& converter) {
   const double reach = converter.space_vector() ? 2 / std::sqrt(3.0) : 1;
-  return {filter_values(converter.filter, converter.base), converter.period(), converter.delay(),
-          reach * converter.leg_voltage()};
+  const SensorSettings sensors = sensor_settings(converter, converter.period());
+  return {filter_values(converter.filter, converter.base),
+          converter.period(),
+          converter.delay(),
+          reach * converter.leg_voltage(),
+          sensors.voltage,
+          sensors.current};
 }
 
 bool is_stable(const Loop& loop) { return santw::nominal_pole(loop).real() < 0; }

@@ -4,6 +4,7 @@
 
 #include "models/converter/filter.hpp"
 #include "models/converter/law.hpp"
+#include "models/converter/sensor_settings.hpp"
 #include "santw/linear/loop.hpp"
 
 /// A converter's filter and regulator as linear loops, in the synchronous frame and in per unit of its own rating.
@@ -16,8 +17,12 @@ struct ConverterPlant {
   double period = 0;         ///< s; 0 if continuous
   int delay = 0;             ///< samples
   double voltage_limit = 0;  ///< the largest bridge voltage
+  SensorFilter voltage_sensor, current_sensor;
 
-  double dead_time() const { return (delay + 0.5) * period; }
+  double dead_time() const { return (delay + 0.5) * period + current_sensor.delay(); }
+  santw::StateSpace current_sensor_model() const;
+  /// Filter::state_space() of this filter or of a changed one, with its outputs as the sensors give them.
+  santw::StateSpace measured(const Filter& actual, double grid_reactance) const;
 };
 
 ConverterPlant converter_plant(const ConverterRecord& converter);

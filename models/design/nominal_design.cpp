@@ -54,7 +54,9 @@ santw::GeneralizedPlant nominal_plant(const ConverterPlant& plant, const Nominal
 
   santw::Diagram diagram;
   const Wire reference = diagram.input(2), voltage = 2 * size * diagram.input(2), u = diagram.input(2);
-  const Wire e = reference - diagram.through(model.state_space(0), santw::stack({u, voltage})).part(0, 2);
+  Wire current = diagram.through(model.state_space(0), santw::stack({u, voltage})).part(0, 2);
+  if (!plant.current_sensor.ideal()) current = diagram.through(plant.current_sensor_model(), current);
+  const Wire e = reference - current;
   return {
       diagram.system({diagram.through(repeat(error_weight, 2), e), diagram.through(repeat(action_weight, 2), u), e}), 2,
       2};

@@ -89,6 +89,8 @@ void add(Fingerprint& f, const santw::Settings& s) {
 void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator) {
   const Filter& c = plant.filter;
   for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
+  for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
+    f.add(sensor.bandwidth).add(sensor.window);
   f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
 }
 

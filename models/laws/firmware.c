@@ -1,12 +1,23 @@
 #include "models/laws/modulator.h"
 #include "models/laws/ports.h"
 
+/* In per unit. Where a sensor has a filter, its lag at the base frequency is undone. */
+static vector voltage_of(const settings *c, const real phases[3]) {
+  const vector sensed = scale(c->per_volt, to_vector(phases));
+  return c->voltage_lags ? times(c->voltage_lead, sensed) : sensed;
+}
+
+static vector current_of(const settings *c, const real phases[3]) {
+  const vector sensed = scale(c->per_ampere, to_vector(phases));
+  return c->current_lags ? times(c->current_lead, sensed) : sensed;
+}
+
 static measured measure(const settings *c, const controller_inputs *in) {
   measured now;
-  now.v = scale(c->per_volt, to_vector(in->v));
-  now.i2 = scale(c->per_ampere, to_vector(in->i2));
-  now.i1 = scale(c->per_ampere, to_vector(in->i1));
-  now.v_pll = scale(c->per_volt, to_vector(in->v_pll));
+  now.v = voltage_of(c, in->v);
+  now.i2 = current_of(c, in->i2);
+  now.i1 = current_of(c, in->i1);
+  now.v_pll = voltage_of(c, in->v_pll);
   now.p_ref = c->per_watt * in->p_ref;
   now.q_ref = c->per_watt * in->q_ref;
   return now;

@@ -35,7 +35,8 @@ struct Library {
 
   void sample(engine::Frame& frame) {
     const laws::measured measured = host.measure(frame);
-    const LibrarySample now{frame, measured, static_cast<double>(samples) * plugin->model().sample_period};
+    const LibrarySample now{frame, host.sensors(), measured,
+                            static_cast<double>(samples) * plugin->model().sample_period};
     for (const Input& input : wiring.inputs) input.slot->write(instance->inputs(), input.value(now), input.index);
     if (samples == 0) {
       for (int leg = 0; leg < 3; ++leg) {
@@ -101,9 +102,9 @@ std::shared_ptr<const Plugin> load(const Parameters& keys, const AssemblyOptions
 }
 
 /// Its inputs may be any signal, so this waits until all components are built.
-void connect(Library& library, const ConverterRecord& converter, const ThreePhase& followed, Assembly& assembly) {
+void connect(Library& library, const ConverterRecord& converter, Assembly& assembly) {
   const Component& component = converter.controller;
-  library.wiring = wire(*library.plugin, converter, Measurables(converter, followed, assembly));
+  library.wiring = wire(*library.plugin, converter, Measurables(converter, assembly));
   library.instance = std::make_unique<PluginInstance>(library.plugin, component.name, library.wiring.parameters);
   if (library.wiring.frequency) return;
   std::ranges::find(assembly.model.converters, component.name, &ConverterView::owner)->no_frequency = {
@@ -150,7 +151,7 @@ void build(const Component& component, Assembly& assembly) {
       for (int k = 0; k < port.width && port.type != RC_STRING && library->recorded.size() < most_recorded_outputs; ++k)
         library->recorded.push_back({&port, k});
     add_timing(library, converter, assembly);
-    assembly.final_checks.emplace_back([=, &assembly] { connect(*library, converter, followed, assembly); });
+    assembly.final_checks.emplace_back([=, &assembly] { connect(*library, converter, assembly); });
   }
   library->outputs = system.add_array("outputs", std::max<int>(3, library->recorded.size()));
   assembly.add_signal(component.name, "outputs", "1", library->outputs);

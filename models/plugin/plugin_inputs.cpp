@@ -1,22 +1,19 @@
 #include "models/plugin/plugin_inputs.hpp"
 
 #include <algorithm>
-#include <numbers>
+#include <cmath>
 
 #include "base/text.hpp"
-#include "models/converter/filter.hpp"
 
 namespace faultline::models {
 namespace {
 
-/// The host measures the space vector; the phases need their mean as well.
 Measurable three_phases(const char* unit, double per_unit, laws::vector laws::measured::*vector,
-                        const ThreePhase& quantity, engine::System& system) {
-  const int mean = system.add_feedback({std::numbers::inv_sqrt3 * quantity.modes[ThreePhase::zero]}).first;
+                        Sensors::Quantity quantity) {
   Measurable found{unit, per_unit};
   for (int phase = 0; phase < 3; ++phase) {
     found.columns.emplace_back([=](const LibrarySample& now) {
-      return per_unit * to_phases(laws::to_complex(now.measured.*vector))[phase] + now.frame.feedback[mean];
+      return per_unit * now.sensors.phase(now.frame, quantity, now.measured.*vector, phase);
     });
   }
   return found;
@@ -45,20 +42,18 @@ std::string folded(std::string_view name) {
   return word;
 }
 
-Measurables::Measurables(const ConverterRecord& converter, ThreePhase followed, Assembly& assembly)
-    : converter_(converter), followed_(std::move(followed)), assembly_(assembly) {}
+Measurables::Measurables(const ConverterRecord& converter, Assembly& assembly)
+    : converter_(converter), assembly_(assembly) {}
 
 std::optional<Measurable> Measurables::own(const std::string& word) const {
   using laws::measured;
-  const FilterPart& filter = *assembly_.find<FilterPart>(converter_.filter.name);
   const Base& base = converter_.base;
-  engine::System& system = assembly_.system();
   if (word == "v" || word == "vabc" || word == "vpcc")
-    return three_phases("V", base.peak_voltage(), &measured::v, filter.grid_voltage, system);
-  if (word == "vpll") return three_phases("V", base.peak_voltage(), &measured::v_pll, followed_, system);
+    return three_phases("V", base.peak_voltage(), &measured::v, Sensors::v);
+  if (word == "vpll") return three_phases("V", base.peak_voltage(), &measured::v_pll, Sensors::v_pll);
   if (word == "i" || word == "iabc" || word == "i2")
-    return three_phases("A", base.peak_current(), &measured::i2, filter.grid_current, system);
-  if (word == "i1") return three_phases("A", base.peak_current(), &measured::i1, filter.converter_current, system);
+    return three_phases("A", base.peak_current(), &measured::i2, Sensors::i2);
+  if (word == "i1") return three_phases("A", base.peak_current(), &measured::i1, Sensors::i1);
   if (word == "pref" || word == "qref") {
     const auto reference = word == "pref" ? &measured::p_ref : &measured::q_ref;
     return Measurable{"W", base.power, {[reference, rating = base.power](const LibrarySample& now) {

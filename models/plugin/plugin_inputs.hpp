@@ -13,6 +13,7 @@ namespace faultline::models {
 /// What a library knows at one sample.
 struct LibrarySample {
   const engine::Frame& frame;
+  const Sensors& sensors;
   const laws::measured& measured;
   double clock;  ///< s since the library started
 };
@@ -28,7 +29,7 @@ struct Measurable {
 class Measurables {
  public:
   /// To be used once all components are built.
-  Measurables(const ConverterRecord& converter, ThreePhase followed, Assembly& assembly);
+  Measurables(const ConverterRecord& converter, Assembly& assembly);
 
   /// Adds to the system's feedback whatever that needs.
   std::optional<Measurable> find(const std::string& name, bool short_only) const;
@@ -39,7 +40,6 @@ class Measurables {
   std::optional<Measurable> signal(const std::string& name) const;
 
   const ConverterRecord& converter_;
-  ThreePhase followed_;
   Assembly& assembly_;
 };
 

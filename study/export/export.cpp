@@ -44,6 +44,7 @@ std::string loopback_scenario(input::Scenario scenario, const models::ConverterR
   if (converter.pll != nullptr) keys.set("pll_bus", converter.pll->parameters.value("bus"), {});
   for (const char* key : {"converter", "filter", "p_ref", "q_ref", "settling_band", "iq1_curve"})
     keys.set(key, old.value(key), {}, old.given(key));
+  if (old.has("sensors")) keys.set("sensors", old.value("sensors"), {});
   if (converter.limit) keys.set("current_limit", *converter.limit, {});
   description.components[controller.name] = {controller.name, "external_controller", keys};
 

@@ -6,6 +6,7 @@
 #include <cctype>
 #include <numbers>
 
+#include "models/converter/sensor_settings.hpp"
 #include "output/firmware/c_pruning.hpp"
 
 namespace faultline::study {
@@ -115,6 +116,21 @@ std::string state_members(const std::vector<LawState>& states) {
   return text;
 }
 
+/// Returns what the header says of them.
+std::string add_sensors(const models::ConverterRecord& converter, models::SettingsSheet& sheet) {
+  const models::SensorSettings sensors = models::sensor_settings(converter, sheet.period);
+  std::string text;
+  for (const auto& [name, filter] : {std::pair{"voltage", sensors.voltage}, {"current", sensors.current}}) {
+    if (!sheet.option(fmt::format("{}_lags", name).c_str(), !filter.ideal())) continue;
+    sheet.vector(fmt::format("{}_lead", name).c_str(), 1.0 / filter.gain(converter.base.omega()));
+    text += filter.window > 0
+                ? fmt::format("\n * Each {} must be its mean over the last {:g} us.", name, 1e6 * filter.window)
+                : fmt::format("\n * Each {} must come through a first-order filter of {:g} Hz.", name,
+                              filter.bandwidth / (2 * std::numbers::pi));
+  }
+  return text;
+}
+
 }  // namespace
 
 void add_law_code(output::CodeTemplate& code, const models::ConverterRecord& converter, bool single_precision) {
@@ -125,6 +141,7 @@ void add_law_code(output::CodeTemplate& code, const models::ConverterRecord& con
   sheet.number("per_ampere", 1 / converter.base.peak_current());
   sheet.number("per_watt", 1 / converter.base.power);
   sheet.number("hertz_per_radian", std::numbers::inv_pi / 2);
+  code.code("sensors", add_sensors(converter, sheet));
   const std::vector<LawState> states = type.make(converter, sheet)->states();
   const output::CSource source = pruned_law(type.source, listing, states, code, single_precision);
   code.code("law", output::print_c(source));

@@ -7,6 +7,7 @@
 #include "models/converter/bridge.hpp"
 #include "models/converter/filter.hpp"
 #include "models/converter/law.hpp"
+#include "models/converter/sensor_settings.hpp"
 
 namespace faultline::study {
 namespace {
@@ -35,6 +36,7 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
   const double susceptance = models::filter_values(converter.filter, base).susceptance;
   models::SettingsSheet sheet(converter.period(), converter.delay());
   const std::unique_ptr<models::Law> law = converter.controller.kind().law->make(converter, sheet);
+  const models::SensorSettings sensors = models::sensor_settings(converter, sheet.period);
   std::size_t room = 0;
   for (const models::LawState& member : law->states()) room += member.size;
   std::vector<double> states(room);
@@ -57,8 +59,10 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
 
     std::vector<std::string> cells;
     for (std::size_t k = 0; k < measured.size(); ++k) {
-      const double unit = k == 1 || k == 2 ? base.peak_current() : base.peak_voltage();
-      for (const double phase : models::to_phases(measured.at(k))) cells.push_back(exact_text(unit * phase));
+      const bool current = k == 1 || k == 2;
+      const double unit = current ? base.peak_current() : base.peak_voltage();
+      const Complex sensed = (current ? sensors.current : sensors.voltage).gain(base.omega()) * measured.at(k);
+      for (const double phase : models::to_phases(sensed)) cells.push_back(exact_text(unit * phase));
     }
     for (const double power : {stage.power.real(), stage.power.imag()}) cells.push_back(exact_text(base.power * power));
 

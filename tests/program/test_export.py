@@ -43,6 +43,11 @@ CASES = {
 # Options that the first release did not have.
 NEWER = {
     "l_filter": ("compensated", {"filter.c": 0, **MILD}),
+    "l_filter_between_turning_points": ("nominal", {**PI, "filter.c": 0, "vsc.model": "switched", "vsc.carrier": 4000}),
+    "noisy_sensors": (
+        "nominal",
+        {**PI, **SUPPORT, "control.sensors": "{voltage_bandwidth: 2 kHz, current_bandwidth: 4 kHz, noise: 1 %}"},
+    ),
     "lc_filter_guarded_pll": ("nominal", {**PI, "filter.l2": 0, "pll.hold": "0.9pu", "pll.frequency_limit": "1Hz"}),
 }
 
