@@ -48,6 +48,7 @@ enum class Kind {
 /// What a type of component is good for. Keys and callers ask for roles, so that a new type needs no edit elsewhere.
 enum class Role {
   bridge,
+  dc_link,
   filter,
   modulates,    ///< drives a bridge
   exportable,   ///< does so by a control law in C
@@ -82,7 +83,7 @@ struct Key {
   std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
   bool names_record = false;  ///< a group whose `file` and `channels` are loaded with it [Parameters::recording]
-  std::optional<Role> role;  ///< of the component that it names; the registry lists those types in `choices`
+  std::optional<Role> role;   ///< of the component that it names; the registry lists those types in `choices`
 };
 
 }  // namespace faultline::models

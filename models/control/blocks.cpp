@@ -43,6 +43,8 @@ void ModulatorSettings::set_modulator(const ConverterRecord& converter, Settings
   space_vector = sheet.option("space_vector", converter.space_vector());
   to_modulation = sheet.vector("to_modulation", factor, "from pu of voltage, with the angle's advance over the delay");
   from_modulation = sheet.vector("from_modulation", 1.0 / factor);
+  measures_vdc = sheet.option("measures_vdc", converter.link != nullptr);
+  per_nominal_vdc = sheet.number("per_nominal_vdc", 1 / (2 * converter.leg_voltage()), "per pu");
 }
 
 void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {

@@ -44,7 +44,8 @@ struct PllStates {
 
 /// modulator.h. The law declares `input_error`.
 struct ModulatorSettings {
-  bool space_vector = false;
+  bool space_vector = false, measures_vdc = false;
+  real per_nominal_vdc = 0;
   vector to_modulation{}, from_modulation{};
 
   void set_modulator(const ConverterRecord& converter, SettingsSheet& sheet);

@@ -15,6 +15,8 @@ struct Bridge {
   engine::Cell<Phases> request;  ///< the modulations, before the clamp
   engine::Cell<double> tripped;
 
+  double dc_voltage(const engine::Frame& /*frame*/) const { return 2 * half_vdc; }
+
   /// The three modulations that a vector asks for.
   Phases spread(Complex modulation) const {
     Phases m = to_phases(modulation);

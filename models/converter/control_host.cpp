@@ -99,7 +99,7 @@ void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System
         const auto parts = [&](int k) { return rotating_parts(phasors, probes[2 * k], probes[2 * k + 1]); };
         const auto forward = [&](int k) { return laws::from_complex(parts(k).first); };
         const Readings& now = readings_(frame);
-        start(frame, {forward(0), forward(1), forward(2), forward(3), now.p_ref, now.q_ref},
+        start(frame, {forward(0), forward(1), forward(2), forward(3), now.p_ref, now.q_ref, dc_voltage(frame)},
               {laws::from_complex(held(delay_)), laws::from_complex(parts(3).second), omega / base_.omega() - 1});
       });
 }

@@ -34,7 +34,7 @@ class ControlHost {
     now.p = power.re;
     now.q = power.im;
     if (!sensors_.ideal()) sensors_.add_noise(frame, vectors);
-    return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref};
+    return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref, dc_voltage(frame)};
   }
 
   const Readings& readings(const engine::Frame& frame) const { return readings_(frame); }
@@ -54,12 +54,14 @@ class ControlHost {
   void add_start(SteadyCurrent current, Starter start, engine::System& system) const;
 
  private:
+  double dc_voltage(const engine::Frame& frame) const { return per_volt_ * bridge_.dc_voltage(frame); }
   void add_references(const Component& controller, Assembly& assembly) const;
   Complex steady_modulation(const engine::Phasors& phasors) const;
 
   engine::Owner owner_;
   Bridge bridge_;
   Base base_;
+  double per_volt_ = 1 / base_.peak_voltage();
   double period_;
   int delay_;
   std::array<ThreePhase, Sensors::quantities> measured_;

@@ -15,6 +15,7 @@ ConverterRecord converter_of(const Description& description, const Component& co
                          description.target(controller, "filter"),
                          keys.has("pll") ? &description.target(controller, "pll") : nullptr,
                          description.sole_user(controller, Role::compensator),
+                         description.sole_user(bridge, Role::dc_link),
                          converter_base(description, bridge)};
   if (keys.has("current_limit")) record.limit = keys.number("current_limit");
   if (const Component* limits = description.limits_of(controller); limits != nullptr && limits->parameters.has("limit"))

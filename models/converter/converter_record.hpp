@@ -13,6 +13,7 @@ struct ConverterRecord {
   const Component& filter;
   const Component* pll;          ///< null if the controller has none
   const Component* compensator;  ///< likewise
+  const Component* link;         ///< null if the DC voltage is stiff
   Base base;                     ///< with the converter's rating as its power
   /// The current limit that is written on its compensator, even a disabled one, or else on its controller; in A.
   std::optional<double> limit;
@@ -20,7 +21,7 @@ struct ConverterRecord {
   /// Of a built-in controller: 0 if it is continuous.
   double period() const;
   int delay() const { return period() == 0 ? 0 : controller.parameters.integer("delay"); }
-  /// In pu, at a modulation of 1.
+  /// In pu, at a modulation of 1 and the nominal DC voltage.
   double leg_voltage() const { return bridge.parameters.number("vdc") / 2 / base.peak_voltage(); }
   bool remote_pll() const { return pll != nullptr && pll->parameters.text("bus") != filter.parameters.text("to"); }
   bool space_vector() const { return bridge.parameters.text("zero_sequence") == "space_vector"; }

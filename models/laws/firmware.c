@@ -20,6 +20,7 @@ static measured measure(const settings *c, const controller_inputs *in) {
   now.v_pll = voltage_of(c, in->v_pll);
   now.p_ref = c->per_watt * in->p_ref;
   now.q_ref = c->per_watt * in->q_ref;
+  now.vdc = c->per_volt * in->vdc;
   return now;
 }
 

@@ -69,7 +69,7 @@ static command step(const settings *c, const controller_state *x, controller_sta
   u = add(u, regulate(c, x, to, error, i1, v));
   const vector followed = c->remote_pll ? in->v_pll : in->v;
   command out;
-  out.modulation = modulate(c, to, u, direction);
+  out.modulation = modulate(c, to, in, u, direction);
   out.omega = run_pll(c, x, to, direction, followed);
   return out;
 }
@@ -87,7 +87,7 @@ static void start(const settings *c, controller_state *to, const measured *in, c
   if (c->nominal_holds) {
     /* The nominal controller holds what is not fed forward. */
     const vector forward = c->feeds_forward ? v : pair(1, 0);
-    vector u = subtract(times(times(point->modulation, c->from_modulation), frame), forward);
+    vector u = subtract(times(demodulate(c, in, point->modulation), frame), forward);
     if (c->tracks_i1) u = subtract(u, times(c->decoupling, times(in->i1, frame)));
     for (int k = 0; k < c->nominal_states; ++k) {
       to->nominal[k] = c->nominal_steady[2 * k] * u.re + c->nominal_steady[2 * k + 1] * u.im;

@@ -11,6 +11,7 @@ typedef struct {
   vector v_pll; /* at the PLL's bus */
   real p_ref;
   real q_ref;
+  real vdc; /* read it through dc_share, so that firmware on a stiff link needs no such input */
 } measured;
 
 /* The operating point at which a law takes over. */

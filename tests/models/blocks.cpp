@@ -164,11 +164,12 @@ TEST_CASE("the modulator reports what the clamp takes off") {
   c.to_modulation = {0.5, 0};
   c.from_modulation = {2, 0};
   Memory memory(c);
-  CHECK(near(Blocks::modulate(&c, &memory.x, {2.3, 0}, {1, 0}), 1.15));
+  const measured in{};
+  CHECK(near(Blocks::modulate(&c, &memory.x, &in, {2.3, 0}, {1, 0}), 1.15));
   CHECK(near(memory.x.input_error, -2 * 0.15 * 2 / 3));
   c.space_vector = true;  // which reaches 2 / sqrt(3) at every angle
   for (int k = 0; k < 24; ++k) {
-    Blocks::modulate(&c, &memory.x, {2.3, 0}, from_complex(std::polar(1.0, k * pi / 12)));
+    Blocks::modulate(&c, &memory.x, &in, {2.3, 0}, from_complex(std::polar(1.0, k * pi / 12)));
     CHECK(squared(memory.x.input_error) == 0);
   }
 }
