@@ -4,6 +4,7 @@
 
 #include "models/converter/bridge.hpp"
 #include "models/converter/filter.hpp"
+#include "models/converter/sensor_settings.hpp"
 #include "models/declare.hpp"
 
 namespace faultline::models {
@@ -34,6 +35,16 @@ void read_metric_settings(const Parameters& keys, ConverterView& view) {
     throw InputError(keys.where("iq1_curve"), "'iq1_curve' is two voltages in pu, the higher first");
 }
 
+/// Whether the samples miss the carrier's turning points, or the capacitor leaves much ripple in the voltage.
+bool samples_ripple(const ConverterRecord& converter, double period) {
+  constexpr double least_ratio = 5;  // of the carrier to the resonance of l1 and c
+  const double carrier = converter.bridge.parameters.number("carrier");
+  const Filter filter = filter_values(converter.filter, converter.base);
+  if (period > 0 && !samples_at_turning_points(carrier, period)) return true;
+  return filter.has_capacitor() &&
+         carrier * std::sqrt(filter.x1 * filter.susceptance) < least_ratio * converter.base.frequency;
+}
+
 }  // namespace
 
 ConverterView& watch_converter(const ConverterRecord& converter, const ConverterSpec& spec, Assembly& assembly) {
@@ -56,6 +67,8 @@ ConverterView& watch_converter(const ConverterRecord& converter, const Converter
   view.drive = bridge.drive;
   view.half_vdc = bridge.half_vdc;
   view.switched = bridge.switched;
+  if (bridge.switched && samples_ripple(converter, spec.period))
+    view.ripple_period = 1 / vsc.parameters.number("carrier");
   return view;
 }
 

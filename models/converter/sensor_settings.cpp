@@ -22,9 +22,16 @@ SensorSettings without_capacitor(const ConverterRecord& converter, double period
   const double carrier = bridge.has("carrier") ? 1 / bridge.number("carrier") : 2 * period;
   if (period == 0 || carrier > most_samples_in_window * period)
     return {.voltage = {.bandwidth = carrier > 0 ? 2 / carrier : unswitched_bandwidth}};
-  const double ramps = 2 * period / carrier;
-  if (std::abs(std::round(ramps) / ramps - 1) < 1e-6) return {.voltage = {.window = period}};
-  return {.voltage = {.window = std::max(1.0, std::round(ramps / 2)) * carrier}, .current = {.window = carrier}};
+  if (samples_at_turning_points(1 / carrier, period)) return {.voltage = {.window = period}};
+  return {.voltage = {.window = std::max(1.0, std::round(period / carrier)) * carrier}, .current = {.window = carrier}};
+}
+
+/// A capacitor's ripple is at its crest at the carrier's turning points. Sampled at every other one, it passes for a
+/// low harmonic.
+SensorSettings behind_capacitor(const ConverterRecord& converter, double period) {
+  const double carrier = converter.bridge.parameters.number_or("carrier", 0);
+  if (carrier == 0 || period == 0 || !samples_at_turning_points(carrier / 2, period)) return {};
+  return {.voltage = {.bandwidth = 2 * std::numbers::pi * carrier / 5}};
 }
 
 }  // namespace
@@ -34,9 +41,15 @@ std::complex<double> SensorFilter::gain(double omega) const {
   return lag_bandwidth() / Complex(lag_bandwidth(), omega) * (1.0 - std::polar(kept(), -omega * window)) / (1 - kept());
 }
 
+bool samples_at_turning_points(double carrier_frequency, double period) {
+  const double ramps = 2 * period * carrier_frequency;
+  return std::abs(std::round(ramps) / ramps - 1) < 1e-6;
+}
+
 SensorSettings sensor_settings(const ConverterRecord& converter, double period) {
   SensorSettings settings;
-  if (!filter_values(converter.filter, converter.base).has_capacitor()) settings = without_capacitor(converter, period);
+  if (const Filter filter = filter_values(converter.filter, converter.base); filter.x2 == 0)
+    settings = filter.has_capacitor() ? behind_capacitor(converter, period) : without_capacitor(converter, period);
   if (!converter.controller.parameters.has("sensors")) return settings;
   const Parameters& keys = converter.controller.parameters.group("sensors");
   const auto read = [&](const char* key, SensorFilter& filter) {
@@ -65,12 +78,12 @@ Key sensors_key() {
   Key seed = of_kind(Kind::integer, "seed", "of that noise", "1");
   seed.range = {0, 1e9};
   Key key = of_kind(Kind::group, "sensors", "what its measurements pass through");
-  key.children = {bandwidth("voltage_bandwidth",
-                            "of a first-order anti-alias filter; by default none, or a mean behind an L filter"),
-                  bandwidth("current_bandwidth", "the same for the currents"),
-                  quantity("noise", "RMS in each phase of each sample, as a share of the rated peak", Dimension::number,
-                           {0, 0.5}, "0"),
-                  seed};
+  key.children = {
+      bandwidth("voltage_bandwidth", "of a first-order anti-alias filter; by default none behind an LCL filter"),
+      bandwidth("current_bandwidth", "the same for the currents"),
+      quantity("noise", "RMS in each phase of each sample, as a share of the rated peak", Dimension::number, {0, 0.5},
+               "0"),
+      seed};
   return key;
 }
 

@@ -31,6 +31,8 @@ struct SensorSettings {
   bool ideal() const { return voltage.ideal() && current.ideal() && noise == 0; }
 };
 
+bool samples_at_turning_points(double carrier_frequency, double period);
+
 /// Of a controller with that period, which is 0 if it is continuous. Throws InputError.
 SensorSettings sensor_settings(const ConverterRecord& converter, double period);
 

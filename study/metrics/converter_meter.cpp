@@ -4,6 +4,7 @@
 
 #include "models/three_phase.hpp"
 #include "study/metrics/meter.hpp"
+#include "study/metrics/period_mean.hpp"
 #include "study/metrics/slip_counter.hpp"
 
 namespace faultline::study {
@@ -174,7 +175,8 @@ class ConverterMeter final : public Meter {
       squared_errors_[0] += overlap * p_error * p_error;
       squared_errors_[1] += overlap * q_error * q_error;
     }
-    if (std::max(std::abs(p_error), std::abs(q_error)) > recovered_band) last_outside_ = to;
+    const Complex error = mean_error_.add(from, to, {p_error, q_error});
+    if (std::max(std::abs(error.real()), std::abs(error.imag())) > recovered_band) last_outside_ = to;
     pll_angle_ += (to - from) * readings.omega;
     if (to >= next_angle_check_) follow_angle(to, memory);
   }
@@ -220,6 +222,7 @@ class ConverterMeter final : public Meter {
   std::array<double, 2> peaks_{};
   std::array<double, 2> squared_errors_{};
   double time_above_ = 0, violation_ = 0, peak_request_ = 0, tripped_ = 0;
+  PeriodMean mean_error_{view_.ripple_period};
   double last_outside_ = -engine::never;
   double pll_angle_ = 0, next_angle_check_ = 0, marked_angle_ = 0, marked_time_ = 0;
   long checks_ = 0;
