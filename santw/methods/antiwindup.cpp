@@ -78,7 +78,7 @@ AntiwindupDesign solve(const ControlSystem& system, const Settings& settings, co
 
 bool safe(const ControlSystem& system, const Settings& settings, const StateSpace& compensator) {
   const bool structured = settings.method == Method::fixed_structure;
-  if (structured && (settings.constraint == Constraint::none || system.converter)) return true;  // nothing else to try
+  if (structured && (settings.constraint == Constraint::none || system.converter)) return true;  // it was imposed
   if (!screen(system, compensator).passed()) return false;
   if (!structured && compensator.states() > 0 &&
       eigenvalues(compensator.a).cwiseAbs().maxCoeff() * system.model().period > fastest_sampled_pole)

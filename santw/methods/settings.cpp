@@ -82,10 +82,10 @@ std::vector<Attempt> attempts(const ControlSystem& system, const Settings& setti
     // Equation 20 is pinned by its value at zero frequency. An optimiser may then leave the limiting to chance.
     objectives.insert(structured ? objectives.begin() : objectives.end(), Objective::closed_loop);
 
-  const bool chosen = structured            ? settings.order || system.converter
+  const bool chosen = structured            ? settings.order.has_value()
                       : settings.uses_lmi() ? settings.gamma2.has_value()
                                             : settings.action.has_value();
-  const int steps = chosen ? 1 : !structured ? 16 : objectives.size() > 1 ? 2 : 3;
+  const int steps = chosen ? 1 : !structured ? 16 : system.converter ? 4 : objectives.size() > 1 ? 2 : 3;
   std::vector<Attempt> result;
   for (const Objective objective : objectives)
     for (int retreat = 0; retreat < steps; ++retreat) result.push_back({objective, retreat});
@@ -113,7 +113,8 @@ Weights weights_for(const ControlSystem& system, const Settings& settings, const
   w.action = settings.action.value_or(
       constant(retreat * default_action(system, settings, attempt.objective, joint) / scales.input));
   w.unmeasured = scales.unmeasured;
-  w.order = settings.order.value_or(system.converter ? 3 : attempt.retreat);
+  // On a converter, a state block of high order may leave the input block no way to keep every pattern stable.
+  w.order = settings.order.value_or(system.converter ? std::max(0, 3 - attempt.retreat) : attempt.retreat);
   w.beta = settings.beta.value_or(3.15);
   w.alpha = settings.alpha.value_or(retreat * 0.001 / (scales.input * scales.input));
   w.gamma2 = settings.gamma2.value_or(retreat * w.beta / (3 * scales.input * scales.input));
