@@ -5,6 +5,7 @@
 #include "models/converter/sensor_settings.hpp"
 #include "models/declare.hpp"
 #include "models/design/designer.hpp"
+#include "models/design/problem.hpp"
 #include "models/design/retreat.hpp"
 
 namespace faultline::models {
@@ -29,6 +30,8 @@ struct GridFollowing {
     bool nominal_holds = false;
     int nominal_states = 0;
     std::vector<real> nominal_steady;
+    bool damps = false;
+    LinearBlock damping;
   };
 
   struct controller_state : PllStates {
@@ -43,6 +46,7 @@ struct GridFollowing {
                                      .kind = LawState::loop,
                                      .help = "applied minus requested voltage, at the previous sample"});
     real* nominal = at.array({"nominal", true, LawState::integrator}, c.nominal.states());
+    real* damping = at.array({"damping"}, c.damping.states());
     real* compensator =
         at.array({"compensator", true, LawState::integrator, LawState::compensator}, c.compensator.states());
     vector& i_dq = at.vector({.name = "i_dq", .kind = LawState::signal, .unit = LawState::ampere});
@@ -63,7 +67,7 @@ namespace {
 using Settings = laws::GridFollowing::settings;
 
 /// With back-calculation: the input's saturation error, over kp, joins the error in the integrator.
-santw::StateSpace pi_controller(const ConverterRecord& converter, const Filter& filter) {
+santw::StateSpace pi_controller(const ConverterRecord& converter, const Filter& filter, const Stabiliser& stabiliser) {
   // A current loop at about a seventh of the sample rate, in rad/s, leaves a good margin for 1.5 samples of delay.
   constexpr double share_of_rate = 0.142;
   constexpr double most_bandwidth = 2000;
@@ -73,8 +77,8 @@ santw::StateSpace pi_controller(const ConverterRecord& converter, const Filter& 
   const double slow_period = std::max(period, ((converter.delay() + 0.5) * period + sensing) / 1.5);
   const double bandwidth = slow_period == 0 ? most_bandwidth : std::min(most_bandwidth, share_of_rate / slow_period);
   const Parameters& keys = converter.controller.parameters;
-  const double caution = std::pow(ControllerRetreat::gain_step, controller_retreat(keys).gain);
-  const double kp = keys.number_or("kp", bandwidth / caution * (filter.x1 + filter.x2) / filter.omega);
+  const double lowered = bandwidth / std::pow(ControllerRetreat::gain_step, stabiliser.gain_steps);
+  const double kp = keys.number_or("kp", lowered * (filter.x1 + filter.x2) / filter.omega);
   const double ki = keys.number_or("ki", integral_corner * kp);
   const santw::Matrix one = santw::identity(2);
   return {santw::zeros(2, 2), santw::blocks({{ki * one, ki / kp * one}}), one,
@@ -85,24 +89,60 @@ bool supports(const Parameters& keys) { return keys.number("k_positive") > 0 || 
 
 bool tracks_current(const Parameters& keys) { return keys.has("current_limit") || supports(keys); }
 
-/// All that `regulate` reads. Returns the nominal controller.
-santw::StateSpace set_regulator(Settings& c, bool pi, const ConverterRecord& converter, SettingsSheet& sheet) {
+/// All that `regulate` and `damp` read. Returns the nominal controller.
+santw::StateSpace set_regulator(Settings& c, bool pi, const ConverterRecord& converter, const Stabiliser& stabiliser,
+                                SettingsSheet& sheet) {
   const Parameters& keys = converter.controller.parameters;
   const Filter filter = filter_values(converter.filter, converter.base);
   c.feeds_forward = sheet.option("feeds_forward", keys.flag("feedforward"));
-  const double share = keys.given("feedforward_bandwidth") ? 1 : controller_retreat(keys).feedforward;
+  const double share = keys.given("feedforward_bandwidth") ? 1 : stabiliser.feedforward;
   c.feedforward_lag = sheet.lag("feedforward_lag", share * keys.number("feedforward_bandwidth"));
   c.tracks_i1 = sheet.option("tracks_i1", pi);
   c.decoupling = sheet.vector("decoupling", {0, filter.x1});
+  c.current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
+  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance(), "steady i1 per v");
+  const std::optional<santw::StateSpace> feedback = damping_feedback(keys, stabiliser);
+  c.damps = sheet.option("damps", feedback.has_value());
+  if (feedback)
+    c.damping = sheet.block("damping", santw::repeat(*feedback, 2), keys.where("damping_feedback"),
+                            "Active damping, from the capacitor's current to a voltage.");
   santw::StateSpace nominal =
-      pi ? pi_controller(converter, filter) : laws::converter_gains(converter.controller, false);
+      pi ? pi_controller(converter, filter, stabiliser) : laws::converter_gains(converter.controller, false);
   c.nominal = sheet.block("nominal", nominal, keys.where("gains"),
                           pi ? "PI control. Inputs: the error and, against wind-up, the input error. Output: a voltage."
                              : "The nominal H-infinity controller, from the error to a voltage.");
   return nominal;
 }
 
-void set_reference(Settings& c, const ConverterRecord& converter, const Filter& filter, SettingsSheet& sheet) {
+Regulator regulator_with(bool pi, const ConverterRecord& converter, const Stabiliser& stabiliser) {
+  Settings c;
+  SettingsSheet continuous(0, 0);
+  set_regulator(c, pi, converter, stabiliser, continuous);
+  return {read_regulator<laws::GridFollowing>(c, c.damps), pi, !pi && !tracks_current(converter.controller.parameters),
+          c.feeds_forward, c.damps};
+}
+
+Stabiliser stock_stabiliser(bool pi, const ConverterRecord& converter) {
+  const Parameters& keys = converter.controller.parameters;
+  const auto goal = stabiliser_goal(keys, filter_values(converter.filter, converter.base));
+  if (!pi && !keys.has("gains")) return {};
+  if (const auto stored = pi ? std::nullopt : stabiliser_in(keys.gains("gains")))
+    return keys.number_or("active_damping", 1) > 0 ? *stored : Stabiliser{};
+  if (!goal) return {};
+  return remembered_stabiliser(converter_plant(converter), *goal,
+                               [&](const Stabiliser& trial) { return regulator_with(pi, converter, trial); });
+}
+
+/// What the grids that are designed for need, and on top of that the retreat for this site.
+Stabiliser stabiliser_of(bool pi, const ConverterRecord& converter) {
+  Stabiliser stabiliser = stock_stabiliser(pi, converter);
+  const ControllerRetreat retreat = controller_retreat(converter.controller.parameters);
+  stabiliser.gain_steps += retreat.gain;
+  stabiliser.feedforward *= retreat.feedforward;
+  return stabiliser;
+}
+
+void set_reference(Settings& c, const ConverterRecord& converter, SettingsSheet& sheet) {
   const Parameters& keys = converter.controller.parameters;
   c.lags_reference = sheet.option("lags_reference", keys.number("reference_lag") > 0);
   if (c.lags_reference) c.reference_lag = sheet.lag("reference_lag", 1 / keys.number("reference_lag"));
@@ -118,8 +158,6 @@ void set_reference(Settings& c, const ConverterRecord& converter, const Filter& 
   const std::string priority = keys.has("priority") ? keys.text("priority") : supports(keys) ? "reactive" : "";
   c.reactive_first = sheet.option("reactive_first", priority == "reactive");
   c.active_first = sheet.option("active_first", priority == "active");
-  c.current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
-  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance(), "steady i1 per v");
 }
 
 /// In the PLL's frame the negative sequence turns at -2 omega. The integral gain undoes the loop's response there.
@@ -164,9 +202,9 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   c.set_pll(*converter.pll, supports(keys), converter.base, sheet);
   c.remote_pll = sheet.option("remote_pll", converter.remote_pll());
   c.set_modulator(converter, sheet);
-  const santw::StateSpace nominal = set_regulator(c, pi, converter, sheet);
+  const santw::StateSpace nominal = set_regulator(c, pi, converter, stabiliser_of(pi, converter), sheet);
   set_takeover(c, nominal, sheet);
-  set_reference(c, converter, filter, sheet);
+  set_reference(c, converter, sheet);
   set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sensor_settings(converter, sheet.period), sheet);
   c.set_compensator(converter, sheet);
   return std::make_unique<CompiledLaw<laws::GridFollowing>>(std::move(c));
@@ -174,11 +212,7 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
 
 template <bool pi>
 Regulator regulator(const ConverterRecord& converter) {
-  Settings c;
-  SettingsSheet continuous(0, 0);
-  set_regulator(c, pi, converter, continuous);
-  return {read_regulator<laws::GridFollowing>(c), pi, !pi && !tracks_current(converter.controller.parameters),
-          c.feeds_forward};
+  return regulator_with(pi, converter, stabiliser_of(pi, converter));
 }
 
 template <bool pi>
@@ -203,6 +237,7 @@ ComponentType controller_type(const char* name, const char* help, const std::vec
       quantity("k_negative", "negative-sequence current per negative-sequence voltage", Dimension::number, {0, 20},
                "0"),
       quantity("deadband", "dip or swell that gets no reactive current", Dimension::number, {0, 1}, "0.1")};
+  std::ranges::move(stabiliser_keys(), std::back_inserter(keys));
   keys.insert(keys.end(), own.begin(), own.end());
   static const LawType law{"grid_following.c", make<pi>, regulator<pi>};
   return law_component(

@@ -28,11 +28,13 @@ class Law {
 
 /// The linear part of a law, in continuous time, around which a compensator is designed.
 struct Regulator {
-  /// From [error; converter-side current; terminal voltage; input error] to the bridge voltage.
+  /// From [error; converter-side current; terminal voltage; grid-side current if it `damps`; input error] to the
+  /// bridge voltage.
   santw::StateSpace model;
   bool tracks_converter_side = false;
   bool tracks_power = false;  ///< its error is one of P and Q, and not of current
   bool feeds_forward = false;
+  bool damps = false;
 };
 
 /// What the program knows of a kind of law. Gains that are not designed yet count as zero. Both throw InputError.
@@ -94,11 +96,11 @@ class CompiledLaw final : public Law {
 /// otherwise depend on how a law happens to scale them.
 santw::StateSpace tidy_state_space(santw::Matrix whole, int n);
 
-/// Regulator::model, read off the law's `regulate` with continuous settings, one unit vector at a time.
+/// Regulator::model, read off the law's `regulate` and `damp` with continuous settings, one unit vector at a time.
 template <class Code>
-santw::StateSpace read_regulator(const typename Code::settings& c) {
+santw::StateSpace read_regulator(const typename Code::settings& c, bool damps = false) {
   using States = typename Code::controller_state;
-  constexpr int inputs = 8;
+  const int inputs = damps ? 10 : 8;
   int n = 0;
   int signals = 0;
   for (const LawState& state : list_states<States>(c))
@@ -108,11 +110,13 @@ santw::StateSpace read_regulator(const typename Code::settings& c) {
   for (int column = 0; column < n + inputs; ++column) {
     santw::Vector unit = santw::Vector::Unit(n + inputs, column);
     const auto* in = reinterpret_cast<const laws::vector*>(unit.data() + n);
-    StatePlaces present(unit.data(), unit.data() + n + 6, unused.data());
+    StatePlaces present(unit.data(), unit.data() + n + inputs - 2, unused.data());
     StatePlaces changes(whole.col(column).data(), unused.data(), unused.data());
     const States x(present, c);
     States to(changes, c);
-    const laws::vector u = Code::regulate(&c, &x, &to, in[0], in[1], in[2]);
+    laws::vector u = Code::regulate(&c, &x, &to, in[0], in[1], in[2]);
+    if constexpr (requires { &Code::damp; })
+      if (damps) u = laws::subtract(u, Code::damp(&c, &x, &to, in[1], in[2], in[3]));
     whole.col(column).tail(2) << u.re, u.im;
   }
   return tidy_state_space(whole, n);

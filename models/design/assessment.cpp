@@ -203,11 +203,13 @@ void report_performance(DesignReport& report, const AntiwindupProblem& problem, 
             ? "defaults: the paper's objective gave no safe design, so the closed-loop one was used"
             : "defaults: the closed-loop objective gave no safe design, so the paper's was used");
   if (attempt.retreat > 0)
-    report.findings.push_back(fmt::format("defaults: {} was raised {} step{} to reach a safe design",
-                                          problem.settings.method == santw::Method::fixed_structure ? "the order"
-                                          : problem.settings.uses_lmi()                             ? "gamma2"
-                                                                        : "the action weight",
-                                          attempt.retreat, attempt.retreat == 1 ? "" : "s"));
+    report.findings.push_back(fmt::format(
+        "defaults: {} was {} {} step{} to reach a safe design",
+        problem.settings.method == santw::Method::fixed_structure ? "the order"
+        : problem.settings.uses_lmi()                             ? "gamma2"
+                                                                  : "the action weight",
+        system.converter && problem.settings.method == santw::Method::fixed_structure ? "lowered" : "raised",
+        attempt.retreat, attempt.retreat == 1 ? "" : "s"));
 
   const santw::Loop& loop = system.model();
   report.curves.push_back(curve("compensator", compensator, system.scales.omega, loop.period));
@@ -246,7 +248,13 @@ DesignReport assess_nominal(const NominalProblem& problem, const Gains& gains, D
     report.curves.push_back(curve("controller", controller, omega, plant.period));
     if (std::isfinite(report.gamma)) report.curves.push_back(curve("weighted closed loop", closed, omega, 0));
   }
-  const Regulator law = problem.regulator(controller, false);
+  const Regulator law = problem.regulator(gains, false);
+  if (const auto s = stabiliser_in(gains); s && s->corner > 0 && law.damps)
+    report.findings.push_back(fmt::format("active damping: damping_feedback: {{num: [{:g}, {:g}], den: [1, {:g}]}}",
+                                          s->fast, s->slow * s->corner, s->corner));
+  if (const auto s = stabiliser_in(gains); s && s->feedforward != 1 && law.feeds_forward)
+    report.findings.push_back(
+        fmt::format("defaults: the feed-forward has {:g} times its usual bandwidth", s->feedforward));
   std::vector<santw::Loop> loops = converter_loops(plant, law, depth == Depth::poles);
   if (depth != Depth::poles) std::ranges::move(power_loops(plant, law), std::back_inserter(loops));
   double worst = -HUGE_VAL;

@@ -33,7 +33,8 @@ Loop make_loop(const std::string& name, const ConverterPlant& plant, const Regul
   // P - jQ = conj(v) i, so about v = 1 it changes by di + current conj(dv).
   Matrix tracked = pick(regulator.tracks_converter_side ? 2 : 0, 2, 6);
   tracked.rightCols(2) = Eigen::Vector2d(current, -current).asDiagonal();
-  const Matrix outputs = santw::blocks({{pick(0, 2, 6)}, {tracked}, {pick(2, 4, 6)}});
+  const Matrix outputs =
+      santw::blocks({{pick(0, 2, 6)}, {tracked}, {pick(2, 4, 6)}, {pick(0, regulator.damps ? 2 : 0, 6)}});
   const santw::StateSpace model = santw::scaled(outputs, plant.measured(filter, grid_reactance), santw::identity(4));
   return {name, santw::as_sampled(model, 2, plant.period, plant.delay), regulator.model, 2, 2, plant.period};
 }
@@ -96,6 +97,17 @@ std::vector<Loop> converter_loops(const ConverterPlant& plant, const Regulator& 
   return result;
 }
 
+std::vector<Loop> faulted_loops(const ConverterPlant& plant, const Regulator& regulator) {
+  const Filter& filter = plant.filter;
+  std::vector<Loop> result;
+  for (const int scr : {25, 75, 225, 675}) {
+    const double reactance = 0.99 / scr;
+    if (!result.empty() && (!filter.has_capacitor() || reactance < filter.x2 + filter.least_grid_reactance())) break;
+    result.push_back(make_loop(fmt::format("at SCR {}", scr), plant, regulator, reactance, 1));
+  }
+  return result;
+}
+
 std::vector<Loop> power_loops(const ConverterPlant& plant, const Regulator& regulator) {
   std::vector<Loop> result;
   if (!regulator.tracks_power) return result;
@@ -106,7 +118,9 @@ std::vector<Loop> power_loops(const ConverterPlant& plant, const Regulator& regu
 
 santw::ControlSystem converter_system(const ConverterPlant& plant, const Regulator& regulator, double current_limit) {
   santw::ControlSystem system{.converter = true, .scales = converter_scales(plant, regulator)};
-  for (Loop& loop : converter_loops(plant, regulator))
+  std::vector<Loop> loops = converter_loops(plant, regulator);
+  if (regulator.damps) std::ranges::move(faulted_loops(plant, regulator), std::back_inserter(loops));
+  for (Loop& loop : loops)
     if (system.loops.empty() || is_stable(loop)) system.loops.push_back(std::move(loop));
   system.upper = Eigen::Vector4d(current_limit, current_limit, plant.voltage_limit, plant.voltage_limit);
   system.lower = -system.upper;

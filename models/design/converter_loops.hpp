@@ -37,12 +37,18 @@ bool is_stable(const santw::Loop& loop);
 std::vector<santw::Loop> converter_loops(const ConverterPlant& plant, const Regulator& regulator,
                                          bool stiff_only = false);
 
+/// How many of those have the filter as it is written.
+inline constexpr std::size_t stock_grids = 4;
+
+/// At SCR 25, which is what a fault nearby leaves of the grid, and on stiffer grids that still move the resonance.
+std::vector<santw::Loop> faulted_loops(const ConverterPlant& plant, const Regulator& regulator);
+
 /// At SCR 10, 5, 3 and 2 and rated current, with the voltage's share in the measured power. On a weak grid that share
 /// can undamp the filter's resonance. The current's angle does not matter. Empty unless the regulator tracks power.
 std::vector<santw::Loop> power_loops(const ConverterPlant& plant, const Regulator& regulator);
 
-/// The converter_loops() with a limit on the grid-side current. Any but the first that the controller alone does not
-/// stabilise are left out.
+/// The converter_loops(), and under active damping the faulted_loops(), with a limit on the grid-side current. Any but
+/// the first that the controller alone does not stabilise are left out.
 santw::ControlSystem converter_system(const ConverterPlant& plant, const Regulator& regulator, double current_limit);
 
 }  // namespace faultline::models

@@ -32,12 +32,12 @@ auto at(const Component& component, const Work& work) {
 Gains nominal_gains(const Description& description, const Component& controller,
                     const std::function<void(double)>& /*progress*/) {
   const NominalProblem problem = nominal_problem(description, controller);
-  const auto [design, retreat] = design_nominal(problem.plant, problem.regulator, problem.settings);
+  const auto [design, retreat, stabiliser] = design_nominal(problem.plant, problem.regulator, problem.settings);
   Gains gains = to_gains(design.controller);
   gains.figures = {{"gamma", design.gamma}, {"gamma_optimal", design.gamma_optimal}};
   if (retreat.gain > 0) gains.figures["retreat"] = retreat.gain;
   if (retreat.roll_off > 0) gains.figures["roll_off_retreat"] = retreat.roll_off;
-  return gains;
+  return stabiliser ? with_stabiliser(gains, *stabiliser) : gains;
 }
 
 Gains antiwindup_gains(const Description& description, const Component& compensator,

@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
+
+#include "models/linear/gains.hpp"
 
 namespace faultline::models {
 namespace {
@@ -17,8 +20,8 @@ constexpr double power_gain_margin = 1.2;
 constexpr int most_gain_retreats = 9;
 constexpr int most_roll_off_retreats = 4;  // any further, and the corner nears the bandwidth and slows the recovery
 
-StateSpace amplified(const StateSpace& gains, double factor) {
-  return santw::scaled(factor * santw::identity(2), gains, santw::identity(2));
+Gains amplified(const StateSpace& gains, double factor) {
+  return with_stabiliser(to_gains(santw::scaled(factor * santw::identity(2), gains, santw::identity(2))), {});
 }
 
 bool has_gain_margin(const ConverterPlant& plant, const RegulatorWith& regulator, const StateSpace& gains) {
@@ -30,6 +33,52 @@ bool has_gain_margin(const ConverterPlant& plant, const RegulatorWith& regulator
 Index unstable_power_loops(const ConverterPlant& plant, const RegulatorWith& regulator, const StateSpace& gains) {
   return std::ranges::count(power_loops(plant, regulator(amplified(gains, power_gain_margin), false)), false,
                             is_stable);
+}
+
+NominalDesign synthesise(const ConverterPlant& plant, const NominalSettings& settings, NominalRetreat retreat) {
+  return {santw::hinf_synthesis(nominal_plant(plant, settings, retreat), settings.backoff), retreat};
+}
+
+NominalDesign design_alone(const ConverterPlant& plant, const RegulatorWith& regulator,
+                           const NominalSettings& settings) {
+  const auto design = [&](NominalRetreat retreat) { return synthesise(plant, settings, retreat); };
+  NominalDesign plain = design({});
+  if (settings.action) return plain;
+  NominalDesign best = plain;
+  while (!has_gain_margin(plant, regulator, best.design.controller)) {
+    if (best.retreat.gain == most_gain_retreats) return plain;
+    best = design({.gain = best.retreat.gain + 1});
+  }
+  // Less gain at the resonance costs far less than less gain everywhere.
+  Index fewest = unstable_power_loops(plant, regulator, best.design.controller);
+  for (int step = 1; fewest > 0 && step <= most_roll_off_retreats; ++step) {
+    NominalDesign slower = design({best.retreat.gain, step});
+    const Index unstable = unstable_power_loops(plant, regulator, slower.design.controller);
+    if (unstable >= fewest || !has_gain_margin(plant, regulator, slower.design.controller)) continue;
+    best = std::move(slower);
+    fewest = unstable;
+  }
+  return best;
+}
+
+NominalDesign design_stock(const ConverterPlant& plant, const RegulatorWith& regulator,
+                           const NominalSettings& settings) {
+  NominalDesign alone = design_alone(plant, regulator, settings);
+  if (!settings.goal) return alone;
+  std::map<int, NominalDesign> by_steps;
+  const auto design = [&](const Stabiliser& stabiliser) -> NominalDesign& {
+    const int steps = stabiliser.gain_steps;
+    if (!settings.goal->free_gain) return alone;
+    if (!by_steps.contains(steps)) by_steps[steps] = synthesise(plant, settings, {.gain = steps});
+    return by_steps[steps];
+  };
+  const auto stabiliser = design_stabiliser(
+      plant, *settings.goal, regulator(amplified(alone.design.controller, 1), false), [&](const Stabiliser& trial) {
+        return regulator(with_stabiliser(to_gains(design(trial).design.controller), trial), false);
+      });
+  NominalDesign best = stabiliser ? design(*stabiliser) : alone;
+  best.stabiliser = stabiliser;
+  return best;
 }
 
 }  // namespace
@@ -64,30 +113,12 @@ santw::GeneralizedPlant nominal_plant(const ConverterPlant& plant, const Nominal
 
 NominalDesign design_nominal(const ConverterPlant& plant, const RegulatorWith& regulator,
                              const NominalSettings& settings) {
-  const auto design = [&](NominalRetreat retreat) {
-    return NominalDesign{santw::hinf_synthesis(nominal_plant(plant, settings, retreat), settings.backoff), retreat};
-  };
-  const auto at_site = [&](const NominalDesign& stock) {
-    const auto [gain, roll_off] = settings.for_site;
-    return gain + roll_off == 0 ? stock : design({stock.retreat.gain + gain, stock.retreat.roll_off + roll_off});
-  };
-  NominalDesign plain = design({});
-  if (settings.action) return plain;
-  NominalDesign best = plain;
-  while (!has_gain_margin(plant, regulator, best.design.controller)) {
-    if (best.retreat.gain == most_gain_retreats) return at_site(plain);
-    best = design({.gain = best.retreat.gain + 1});
-  }
-  // Less gain at the resonance costs far less than less gain everywhere.
-  Index fewest = unstable_power_loops(plant, regulator, best.design.controller);
-  for (int step = 1; fewest > 0 && step <= most_roll_off_retreats; ++step) {
-    NominalDesign slower = design({best.retreat.gain, step});
-    const Index unstable = unstable_power_loops(plant, regulator, slower.design.controller);
-    if (unstable >= fewest || !has_gain_margin(plant, regulator, slower.design.controller)) continue;
-    best = std::move(slower);
-    fewest = unstable;
-  }
-  return at_site(best);
+  NominalDesign stock = design_stock(plant, regulator, settings);
+  const auto [gain, roll_off] = settings.for_site;
+  if (settings.action || gain + roll_off == 0) return stock;
+  NominalDesign at_site = synthesise(plant, settings, {stock.retreat.gain + gain, stock.retreat.roll_off + roll_off});
+  at_site.stabiliser = stock.stabiliser;
+  return at_site;
 }
 
 }  // namespace faultline::models

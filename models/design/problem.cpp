@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 
+#include "base/memo.hpp"
 #include "models/design/retreat.hpp"
 #include "models/linear/gains.hpp"
 #include "models/linear/linear.hpp"
@@ -92,6 +93,10 @@ void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator
   for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
     f.add(sensor.bandwidth).add(sensor.window);
   f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
+}
+
+void add(Fingerprint& f, const StabiliserGoal& goal) {
+  f.add(goal.damping).add(goal.asked).add(goal.free_gain).add(goal.free_feedforward);
 }
 
 void read_converter(const Description& description, const Component& antiwindup, AntiwindupProblem& problem) {
@@ -252,9 +257,9 @@ Fingerprint& Fingerprint::add(const StateSpace& system) {
 
 NominalProblem nominal_problem(const Description& description, const Component& controller) {
   const Parameters& keys = controller.parameters;
-  const auto regulator = [&description, &controller](const StateSpace& gains, bool plain) {
+  const auto regulator = [&description, &controller](const Gains& gains, bool plain) {
     Component trial = controller;
-    trial.parameters.set("gains", std::make_shared<const Gains>(to_gains(gains)), {});
+    trial.parameters.set("gains", std::make_shared<const Gains>(gains), {});
     if (plain) trial.parameters.set("feedforward", false, {});
     return trial.kind().law->regulator(converter_of(description, trial));
   };
@@ -270,11 +275,25 @@ NominalProblem nominal_problem(const Description& description, const Component& 
       throw InputError(keys.where("gains"),
                        fmt::format("the gains of '{}' have {} outputs and {} inputs; it needs 2 and 2", controller.name,
                                    d.rows(), d.cols()));
-  const Regulator around = regulator(santw::static_gain(zeros(2, 2)), false);
+  const Regulator around = regulator(with_stabiliser(to_gains(santw::static_gain(zeros(2, 2))), {}), false);
+  problem.settings.goal = stabiliser_goal(keys, problem.plant.filter);
+  add(problem.fingerprint, problem.settings.goal.value_or(StabiliserGoal{}));
+  problem.fingerprint.add(keys.number_or("active_damping", -1));
   add(problem.fingerprint, problem.plant, around);
   problem.fingerprint.add(around.tracks_power).add(retreat_steps(keys));
   problem.fingerprint.add(problem.settings.error).add(problem.settings.action).add(problem.settings.backoff);
   return problem;
+}
+
+Stabiliser remembered_stabiliser(const ConverterPlant& plant, const StabiliserGoal& goal,
+                                 const StabilisedRegulator& regulator) {
+  static Memo<Stabiliser> solved(512);
+  const Regulator plain = regulator({});
+  Fingerprint problem;
+  add(problem, plant, plain);
+  add(problem, goal);
+  return *solved.get(problem.add(plain.tracks_power).bytes(),
+                     [&] { return design_stabiliser(plant, goal, plain, regulator).value_or(Stabiliser{}); });
 }
 
 StateSpace AntiwindupProblem::widen(const StateSpace& compensator) const {

@@ -38,6 +38,10 @@ struct NominalProblem {
 
 NominalProblem nominal_problem(const Description& description, const Component& controller);
 
+/// design_stabiliser() for a controller that has no designed gains to keep it in. Equal problems are solved once.
+Stabiliser remembered_stabiliser(const ConverterPlant& plant, const StabiliserGoal& goal,
+                                 const StabilisedRegulator& regulator);
+
 /// Only the outputs that have a limit take part in a design; the compensator's other inputs get no gain.
 struct AntiwindupProblem {
   santw::Settings settings;

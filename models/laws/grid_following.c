@@ -14,6 +14,12 @@ static vector regulate(const settings *c, const controller_state *x, controller_
   return u;
 }
 
+/* Active damping: a voltage from the capacitor's current, less its steady value. */
+static vector damp(const settings *c, const controller_state *x, controller_state *to, vector i1, vector v, vector i2) {
+  const vector ringing = subtract(i1, add(times(c->current_ratio, i2), times(c->filter_admittance, v)));
+  return run_linear(&c->damping, x->damping, to->damping, both(ringing, pair(0, 0))).first;
+}
+
 /* An integrator in the backward frame brings the negative sequence to its reference. Returns a voltage. */
 static vector regulate_negative(const settings *c, const controller_state *x, controller_state *to, vector reference,
                                 vector error, vector backwards) {
@@ -67,6 +73,7 @@ static command step(const settings *c, const controller_state *x, controller_sta
 
   /* Regulate, modulate and synchronise. */
   u = add(u, regulate(c, x, to, error, i1, v));
+  if (c->damps) u = subtract(u, damp(c, x, to, i1, v, i2));
   const vector followed = c->remote_pll ? in->v_pll : in->v;
   command out;
   out.modulation = modulate(c, to, in, u, direction);
