@@ -100,7 +100,11 @@ santw::StateSpace set_regulator(Settings& c, bool pi, const ConverterRecord& con
   c.tracks_i1 = sheet.option("tracks_i1", pi);
   c.decoupling = sheet.vector("decoupling", {0, filter.x1});
   c.current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
-  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance(), "steady i1 per v");
+  // A held voltage bends i1 between the samples, so they miss its fundamental. Only a damped loop allows for that,
+  // since the others keep the values of the first release.
+  const double angle = stabiliser.corner > 0 ? filter.omega * converter.period() : 0;
+  const Complex bend(0, angle * angle / (12 * filter.x1));
+  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance() - bend, "steady i1 per v");
   const std::optional<santw::StateSpace> feedback = damping_feedback(keys, stabiliser);
   c.damps = sheet.option("damps", feedback.has_value());
   if (feedback)

@@ -92,8 +92,8 @@ std::string remedy_text(const PlacedMode& placed, const models::Description& des
   const std::string gain =
       keys.has("feedforward") && keys.flag("feedforward") ? "gain or the feedforward_bandwidth" : "gain";
   if (slow) return fmt::format("lower the {} of '{}', or its power", gain, controller->name);
-  return fmt::format("'{}' undamps a resonance: lower its {}, or damp the resonance with a resistor", controller->name,
-                     gain);
+  return fmt::format("'{}' undamps a resonance: lower its {}, or damp the resonance with a resistor or active_damping",
+                     controller->name, gain);
 }
 
 std::string finding_text(const ExaminedPoint& point) {
