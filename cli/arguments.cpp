@@ -103,6 +103,9 @@ void declare(Commands& commands, Arguments& arguments) {
       ->check(CLI::Range(1, 4096).description(""));
   command->add_option("--baseline", arguments.baseline, "Earlier results; exit 1 if anything moved")
       ->type_name("RESULTS.csv");
+  command->add_option("--critical", arguments.critical, "Find the value at which each case's checks start to fail")
+      ->type_name("PATH=LOW..HIGH")
+      ->excludes("--baseline");
   command->add_flag("--redesign", arguments.redesign, "Design the gains again for each case");
   command
       ->add_option("--waveforms", arguments.waveforms,

@@ -4,9 +4,12 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/atomic_file.hpp"
+#include "base/output_folder.hpp"
 #include "cli/commands.hpp"
 #include "cli/process.hpp"
 #include "cli/steps.hpp"
+#include "study/sweep/boundary.hpp"
 
 namespace faultline::cli {
 namespace {
@@ -47,6 +50,45 @@ Status status_of(const study::SweepSummary& summary, bool has_baseline) {
   return summary.flagged > 0 ? check_failed : fine;
 }
 
+int find_critical_values(const Arguments& arguments) {
+  constexpr std::size_t most_shown = 60;
+  const input::ScenarioFile file(arguments.scenario, arguments.settings);
+  study::SweepOptions options = sweep_options(arguments);
+  options.folder = arguments.output_or("-critical");
+  const study::PathRange range(arguments.critical, file, file.variants().front());
+  for (const input::Scenario& variant : file.resolve_all())
+    options.redesign = options.redesign || study::only_steers_design(range.written, variant);
+  study::CaseRunner runner(file, options);
+  const study::SweepPlan& plan = runner.plan();
+  OutputFolder folder(options.folder, "sweep --critical");
+  folder.begin(runner.inputs());
+  Progress progress;
+  warn(runner.design(design_progress(progress)));
+  const std::vector<study::Boundary> found = study::find_boundaries(runner, range, [&](std::size_t finished) {
+    progress.show(fmt::format("{} of {} cases", finished, plan.size()),
+                  static_cast<double>(finished) / static_cast<double>(plan.size()));
+  });
+  write_file(folder.claim("critical.csv"), study::boundaries_csv(plan, range, found));
+  folder.finish();
+
+  std::vector<std::vector<std::string>> rows{{"", "fails", range.written.key, ""}};
+  Status status = fine;
+  for (std::size_t index = 0; index < found.size(); ++index) {
+    const auto& [fails, value, failure] = found[index];
+    if (fails == study::Boundary::always)
+      status = std::max(status, failure.status == CaseStatus::fail      ? check_failed
+                                : failure.status == CaseStatus::invalid ? bad_input
+                                                                        : run_failed);
+    if (index < most_shown)
+      rows.push_back({plan.describe(index), std::string(found[index].word()),
+                      value ? study::quantity_text(*value, range.unit, 4) : "", failure.message});
+  }
+  say_table(rows, 2, 3);
+  if (found.size() > most_shown) say(fmt::format("and {} more, in critical.csv", found.size() - most_shown));
+  say("\nwrote " + options.folder.string());
+  return status;
+}
+
 }  // namespace
 
 study::SweepOptions sweep_options(const Arguments& arguments) {
@@ -85,6 +127,9 @@ int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
   return status_of(summary, baseline.has_value());
 }
 
-int sweep(const Arguments& arguments) { return sweep_with(arguments, study::dispatch_to_threads); }
+int sweep(const Arguments& arguments) {
+  return arguments.critical.empty() ? sweep_with(arguments, study::dispatch_to_threads)
+                                    : find_critical_values(arguments);
+}
 
 }  // namespace faultline::cli

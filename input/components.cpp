@@ -79,6 +79,11 @@ void ComponentReader::read_component(const Node::Entry& entry) {
   models::Parameters parameters =
       reader_for(entry).parameters(node, type->keys, owner, entry.where, {"type", "enabled"});
   link(parameters, type->keys, name);
+  if (type->is(models::Role::compensator) && !parameters.given("method") && parameters.has("controller")) {
+    const models::ComponentType* controller = type_of(components_[parameters.text("controller")]);
+    if (controller != nullptr && controller->is(models::Role::forms_grid))
+      parameters.set("method", std::string("predicted"), entry.where, false);
+  }
   scenario_.description.add({name, type->name, std::move(parameters)});
 }
 

@@ -95,6 +95,7 @@ const std::vector<Key>& grid_code_keys() {
       {.name = "profile", .help = "the name of an installed profile, or a file", .kind = Kind::text, .required = true},
       {.name = "test", .help = "the one test to run; a sweep otherwise runs them all", .kind = Kind::text},
       {.name = "source", .help = "the source that the tests disturb, if there are several", .kind = Kind::text},
+      {.name = "controller", .help = "the one that goes on a test's bench, if there are several", .kind = Kind::text},
       {.name = "start",
        .help = "when each test's disturbance begins",
        .dimension = Dimension::time,

@@ -7,6 +7,7 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "input/declarations.hpp"
+#include "input/test_bench.hpp"
 #include "input/values.hpp"
 
 namespace faultline::input {
@@ -99,24 +100,37 @@ std::vector<Node> checks_in_force(const Node& profile, const Node& test) {
 
 void apply_test(Draft& draft, const Node& test, const models::Parameters& choice, Mistakes& mistakes) {
   if (!test.is_map()) throw test.mismatch("a test, such as {sag: {voltage: 0.5, duration: 0.2 s}, length: 1.5 s}");
-  check_keys(test, {"sag", "events", "length", "checks", "waive", "note"}, "a test", mistakes);
+  check_keys(test, {"bench", "sag", "events", "length", "checks", "waive", "note"}, "a test", mistakes);
   const Location& where = test.where();
-  const std::string source = disturbed_source(draft, choice);
   const double start = choice.number("start");
+  const std::vector<Node> listed = test["events"].as_list("a list of events, each {after, set, to}");
+  const auto steps_scr = [&](const Node& event) { return !test["bench"].is_nothing() && event["set"].text() == "scr"; };
+  std::vector<ScrStep> steps;
+  for (const Node& event : listed)
+    if (steps_scr(event)) steps.push_back({after(start, event, "after"), event["to"]});
+  const std::string source = test["bench"].is_nothing() ? disturbed_source(draft, choice)
+                                                        : build_bench(draft, test["bench"], steps, choice, mistakes);
   for (const Node::Entry& entry : draft.components().entries())
     if (has_type(entry, "fault") || has_type(entry, "sag"))
       draft.set_component({entry.key + ".enabled", where, Node("false", where)});
   draft.set_top({"simulation.stop", where, after(start, test, "length")});
-  if (!test["sag"].is_nothing()) {
-    NamedNodes sag(test["sag"].as_map("the keys of a sag"));
+  int sags = 0;
+  for (const Node& given : test["sag"].one_or_more()) {
+    std::vector<Node::Entry> keys = given.as_map("the keys of a sag");
+    std::erase_if(keys, [](const Node::Entry& key) { return key.key == "after"; });
+    NamedNodes sag(keys);
     sag.put({"type", where, Node("sag", where)});
     sag.put({"source", where, Node(source, choice.where("source"))});
-    sag.put({"start", where, Node(exact_text(start), choice.where("start"))});
-    draft.add_component({"grid_code_sag", where, Node(sag.entries(), where)});
+    sag.put(
+        {"start", where,
+         given["after"].is_nothing() ? Node(exact_text(start), choice.where("start")) : after(start, given, "after")});
+    const std::string number = ++sags > 1 ? std::to_string(sags) : "";
+    draft.add_component({"grid_code_sag" + number, where, Node(sag.entries(), where)});
   }
   std::vector<Node> events;
-  for (const Node& event : test["events"].as_list("a list of events, each {after, set, to}")) {
+  for (const Node& event : listed) {
     check_keys(event, {"after", "set", "to"}, "a test's event", mistakes);
+    if (steps_scr(event)) continue;
     const Node path(source + "." + event["set"].text(), event.where());
     events.emplace_back(
         std::vector<Node::Entry>{

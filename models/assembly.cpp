@@ -75,10 +75,9 @@ void Assembly::spread_voltages() {
         std::ranges::find_if(island, [&](const Bus* member) { return !did_you_mean(member->name, live).empty(); });
     const Bus& blamed = typo == island.end() ? bus : **typo;
     const std::string others = island.size() == 1 ? "" : fmt::format(", one of {} that are joined,", island.size());
-    mistakes.push_back(
-        {blamed.where,
-         fmt::format("the bus '{}'{} is on an island with no source: check the bus names, or connect a source.{}",
-                     blamed.name, others, did_you_mean(blamed.name, live))});
+    mistakes.push_back({blamed.where, fmt::format("the bus '{}'{} is on an island with no source: check the bus names, "
+                                                  "or connect a source or a grid-forming converter.{}",
+                                                  blamed.name, others, did_you_mean(blamed.name, live))});
   }
   if (!mistakes.empty()) throw InputError(std::move(mistakes));
 

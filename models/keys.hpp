@@ -52,6 +52,7 @@ enum class Role {
   filter,
   modulates,    ///< drives a bridge
   exportable,   ///< does so by a control law in C
+  forms_grid,   ///< its law makes a voltage of its own
   compensated,  ///< a compensator can be attached to it
   compensator,
   linear_plant,

@@ -72,8 +72,10 @@ Model assemble(const Description& description, const AssemblyOptions& options) {
   if (description.base) {
     system.current_scale = description.base->peak_current();
     system.voltage_scale = description.base->peak_voltage();
+    system.usual_omega = description.base->omega();
   }
   for (const Change& change : description.changes) {
+    if (change.time < options.stop) assembly.model.last_event = change.time;
     assembly.schedule(change.time, [name = change.component, text = change.key + " set to " + change.text](
                                        engine::Frame& frame) { frame.note(name, text); });
   }

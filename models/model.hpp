@@ -45,7 +45,13 @@ struct ConverterView {
   double ripple_period = 0;                ///< s, of the carrier, if its ripple shows in the samples of P and Q
   std::optional<Diagnostic> no_frequency;  ///< why its controller's frequency is unknown, if it is
 
+  double droop = 0;               ///< pu of frequency per pu of power; above 0 if it forms the grid
+  engine::Cell<double> limiting;  ///< the size of its limiters' action, if that is known
+
   Supply supply;
+
+  /// An action of less than a hundredth of the voltage is only the tail of its filters.
+  bool is_limiting(const double* memory) const { return limiting && limiting(memory) > 0.01; }
 };
 
 /// Where a controlled linear plant's quantities are found.
@@ -70,6 +76,7 @@ struct Model {
   std::vector<PlantView> plants;
   /// From the first fault or sag, replayed or not, to the end of the last.
   Interval disturbance;
+  double last_event = engine::never;  ///< before the run stops; `never` if there is none
   /// The space vectors of a scan's voltages, which are 0 until they are set.
   std::vector<engine::Drive> tones;
   std::vector<Diagnostic> warnings;

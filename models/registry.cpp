@@ -15,6 +15,7 @@
   TYPE(fault)                 \
   TYPE(hinf_power)            \
   TYPE(pi_current)            \
+  TYPE(grid_forming)          \
   TYPE(external_controller)   \
   TYPE(pll)                   \
   TYPE(linear_plant)          \

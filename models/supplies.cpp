@@ -62,9 +62,7 @@ class BusGraph {
       open.emplace(impedance, at);
       return true;
     };
-    for (const bool live : {true, false}) {
-      for (const Infeed& infeed : sources_)
-        if (infeed.source->live(time) == live) reach(infeed.bus, infeed.impedance, {time, infeed.source});
+    const auto spread = [&] {
       while (!open.empty()) {
         const auto [impedance, at] = open.top();
         open.pop();
@@ -77,11 +75,23 @@ class BusGraph {
       }
       for (double& settled : distance)
         if (settled != engine::never) settled = 0;
+    };
+    for (const bool live : {true, false}) {
+      for (const Infeed& infeed : sources_)
+        if (infeed.source->live(time) == live) reach(infeed.bus, infeed.impedance, {time, infeed.source});
+      spread();
     }
+    for (const auto& [rating, former] : formers)
+      if (reach(former.bus, 0, {.start = time, .leader = former.converter})) spread();
     return found;
   }
 
   std::set<double> times{-engine::never};  ///< at which a feed may change
+
+  struct Former {
+    int converter, bus;
+  };
+  std::multimap<double, Former, std::greater<>> formers;  ///< the converters that form the grid, by rating
 
  private:
   struct Infeed {
@@ -111,15 +121,22 @@ void find_supplies(Assembly& assembly) {
   if (assembly.model.converters.empty()) return;
   const Description& description = assembly.description;
   BusGraph graph(assembly);
+  std::vector<ConverterView>& views = assembly.model.converters;
+  std::vector<int> buses;
+  for (int k = 0; k < std::ssize(views); ++k) {
+    const Component& owner = description.components.at(views[k].owner);
+    const Component& filter = owner.parameters.has("filter") ? description.target(owner, "filter") : owner;
+    buses.push_back(graph.bus(filter.parameters.text("to")));
+    if (views[k].droop > 0) graph.formers.insert({views[k].spec.base.power, {k, buses.back()}});
+  }
   for (const double time : graph.times) {
     const std::vector<Supply::Feed> feeds = graph.feeds(time);
-    for (ConverterView& view : assembly.model.converters) {
-      const Component& owner = description.components.at(view.owner);
-      const Component& filter = owner.parameters.has("filter") ? description.target(owner, "filter") : owner;
-      const Supply::Feed& feed = feeds[graph.bus(filter.parameters.text("to"))];
+    for (std::size_t k = 0; k < views.size(); ++k) {
+      ConverterView& view = views[k];
+      const Supply::Feed& feed = feeds[buses[k]];
       std::vector<Supply::Feed>& known = view.supply.feeds;
       if (known.empty() || known.back().source != feed.source || known.back().shift != feed.shift ||
-          known.back().trips != feed.trips)
+          known.back().trips != feed.trips || known.back().leader != feed.leader)
         known.push_back(feed);
       view.supply.starts_locked = assembly.options.steady_start;
     }

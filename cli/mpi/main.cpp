@@ -96,6 +96,7 @@ int lead(int argc, char** argv, int ranks) {
     Arguments arguments = parse_arguments(argc, argv);
     if (!arguments.action) return arguments.status;
     if (arguments.command != "sweep") throw InputError("faultline-mpi only runs 'sweep'; use faultline for the rest");
+    if (!arguments.critical.empty()) throw InputError("faultline-mpi does not take --critical; use faultline");
     arguments.jobs = std::max(arguments.jobs, 1);
     return sweep_with(arguments, dispatch);
   });

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "engine/analysis/coordinates.hpp"
+#include "engine/analysis/islands.hpp"
 #include "engine/analysis/power_flow.hpp"
 #include "engine/run/simulation.hpp"
 
@@ -82,6 +83,9 @@ SteadyState shoot(const System& system, Simulation& simulation, const State& gue
   State best = guess;
   double least = never;
   int since_best = 0;
+  // Plain repetition gains little in a period on the slow swing of a converter that forms the grid.
+  const auto forms = [](const Injection& injection) { return bool(injection.droops); };
+  const int patience = system.opaque && std::ranges::any_of(system.injections, forms) ? 40 : 6;
   for (int iteration = 0; iteration < (system.opaque ? most_repetitions : most_iterations); ++iteration) {
     State after = simulation.settle(state, period);
     after.time = 0;
@@ -96,7 +100,7 @@ SteadyState shoot(const System& system, Simulation& simulation, const State& gue
     since_best = size < 0.9 * least ? 0 : since_best + 1;
     if (size < least || system.opaque) best = after;  // an opaque controller cannot go back
     least = std::min(least, size);
-    if (size < goal || (least < acceptable && since_best >= 6)) break;
+    if (size < goal || (least < acceptable && since_best >= patience)) break;
     state = std::move(after);
     if (!system.opaque) coordinates.apply(anderson.next(image, residual), state);
   }
@@ -141,7 +145,9 @@ SteadyState find_steady_state(const System& system, const std::function<void(dou
   if (frequencies.empty() || (system.samplers.empty() && system.continuous.empty())) return {phasor_state(system, 0)};
 
   Simulation simulation = settling_simulation(system, pulse);
-  const std::optional<double> period = common_period(system, frequencies);
+  // Sampling moves an island's frequency a little, so it has no period that is known beforehand.
+  const std::optional<double> period =
+      find_areas(system, zero_state(system)).islands.empty() ? common_period(system, frequencies) : std::nullopt;
   try {
     if (period) return shoot(system, simulation, phasor_state(system, 0), *period);
     double start = -lead_in_cycles * 2 * std::numbers::pi / frequencies.front();

@@ -128,6 +128,10 @@ struct Injection {
   std::array<Expression, 2> current;
   std::array<Expression, 2> voltage;
   std::function<Complex(Complex voltage)> wanted_current;
+  /// If set, it forms the grid, and its drive takes the voltage that makes both parts of this zero, in pu. The first
+  /// depends on the frequency. The second asks for a reactive power, or else `holds_voltage`.
+  std::function<Complex(const Phasors&, double omega, bool holds_voltage)> droops;
+  std::size_t starter = 0;  ///< its controller's place in System::starters
 };
 
 /// The rotating vector that a modulator's drive gives on average: value exp(j omega t).
@@ -142,6 +146,7 @@ struct System {
   Circuit circuit;
   double current_scale = 1;  ///< what counts as 1 in a tolerance
   double voltage_scale = 1;
+  double usual_omega = 0;  ///< near which an island's frequency is sought
   /// For each owner of elements, its voltage level over `voltage_scale`. Empty if all are 1.
   std::vector<double> levels;
   double resolution = never;  ///< the longest gap between the points that guards and monitors see

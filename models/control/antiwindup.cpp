@@ -35,7 +35,11 @@ ComponentType antiwindup_type() {
       component("controller", "the controller that it corrects", Role::compensated),
       component("plant", "in place of a controller, to design without simulating", Role::linear_plant),
       with_unit(quantity("limit", "on a converter's grid-side current", Dimension::current, positive)),
+      with_unit(quantity("threshold", "where it starts to act; metrics still count against the limit",
+                         Dimension::current, positive)),
       choice("shape", "of that limit: on the dq vector, on d and q, or on each phase", {"circle", "box", "phase"}),
+      quantity("quadrature", "share of its action that also acts, lagged, at right angles (predicted)",
+               Dimension::number, {0, 10}, "0.3"),
       bounds("upper", "on a linear plant's outputs; .inf for none"),
       bounds("lower", "on a linear plant's outputs; -.inf for none"),
       of_kind(Kind::gains, "gains", "use these in place of a design")};

@@ -47,6 +47,23 @@ void ModulatorSettings::set_modulator(const ConverterRecord& converter, Settings
   per_nominal_vdc = sheet.number("per_nominal_vdc", 1 / (2 * converter.leg_voltage()), "per pu");
 }
 
+void DampingSettings::set_damping(const ConverterRecord& converter, const Stabiliser& stabiliser,
+                                  SettingsSheet& sheet) {
+  const Parameters& keys = converter.controller.parameters;
+  const Filter filter = filter_values(converter.filter, converter.base);
+  current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
+  // A held voltage bends i1 between the samples, so they miss its fundamental. Only a damped loop allows for that,
+  // since the others keep the values of the first release.
+  const double angle = stabiliser.corner > 0 ? filter.omega * converter.period() : 0;
+  const Complex bend(0, angle * angle / (12 * filter.x1));
+  filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance() - bend, "steady i1 per v");
+  const std::optional<santw::StateSpace> feedback = damping_feedback(keys, stabiliser);
+  damps = sheet.option("damps", feedback.has_value());
+  if (feedback)
+    damping = sheet.block("damping", santw::repeat(*feedback, 2), keys.where("damping_feedback"),
+                          "Active damping, from the capacitor's current to a voltage.");
+}
+
 void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {
   compensated = sheet.option("compensated", converter.compensator != nullptr);
   if (!compensated) return;
@@ -55,7 +72,13 @@ void CompensatorSettings::set_compensator(const ConverterRecord& converter, Sett
     throw InputError(keys.where(),
                      fmt::format("'{}' acts on a converter, so it needs a current 'limit', such as 1.2 pu",
                                  converter.compensator->name));
-  current_limit = sheet.number("current_limit", keys.number("limit") / converter.base.peak_current());
+  if (keys.number_or("threshold", 0) > keys.number("limit"))
+    throw InputError(keys.where("threshold"), "'threshold' is where limiting starts, so it cannot exceed 'limit'");
+  // These limiters are soft, and a voltage source does not back off by itself.
+  const double share =
+      converter.controller.is(Role::forms_grid) ? keys.text("method") == "predicted" ? 0.945 : 0.917 : 1;
+  current_limit = sheet.number(
+      "current_limit", keys.number_or("threshold", share * keys.number("limit")) / converter.base.peak_current());
   limits_axes = sheet.option("limits_axes", keys.text("shape") == "box");
   limits_phases = sheet.option("limits_phases", keys.text("shape") == "phase");
   const santw::StateSpace gains = converter_gains(*converter.compensator, true);

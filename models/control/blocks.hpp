@@ -1,6 +1,7 @@
 #pragma once
 
 #include "models/converter/law.hpp"
+#include "models/design/stabiliser.hpp"
 
 /// The settings and states of the blocks in models/laws that several laws share. A law's own derive from them.
 namespace faultline::models::laws {
@@ -49,6 +50,15 @@ struct ModulatorSettings {
   vector to_modulation{}, from_modulation{};
 
   void set_modulator(const ConverterRecord& converter, SettingsSheet& sheet);
+};
+
+/// damping.h. The law declares the array `damping`.
+struct DampingSettings {
+  bool damps = false;
+  vector current_ratio{}, filter_admittance{};
+  LinearBlock damping;
+
+  void set_damping(const ConverterRecord& converter, const Stabiliser& stabiliser, SettingsSheet& sheet);
 };
 
 /// compensator.h

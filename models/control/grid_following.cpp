@@ -13,13 +13,12 @@ namespace laws {
 namespace {
 
 struct GridFollowing {
-  struct settings : PllSettings, ModulatorSettings, CompensatorSettings {
+  struct settings : PllSettings, ModulatorSettings, CompensatorSettings, DampingSettings {
     bool remote_pll = false, lags_reference = false, feeds_forward = false, tracks_current = false, tracks_i1 = false;
     lag reference_lag{}, voltage_lag{}, feedforward_lag{};
     // The current reference.
     bool supports_voltage = false, limits_reference = false, reactive_first = false, active_first = false;
     real least_voltage = 0, k_positive = 0, deadband = 0, reference_limit = 0;
-    vector current_ratio{}, filter_admittance{};
     // The negative sequence.
     bool controls_negative = false;
     vector k_negative{}, negative_impedance{}, negative_gain{};
@@ -30,8 +29,6 @@ struct GridFollowing {
     bool nominal_holds = false;
     int nominal_states = 0;
     std::vector<real> nominal_steady;
-    bool damps = false;
-    LinearBlock damping;
   };
 
   struct controller_state : PllStates {
@@ -99,17 +96,7 @@ santw::StateSpace set_regulator(Settings& c, bool pi, const ConverterRecord& con
   c.feedforward_lag = sheet.lag("feedforward_lag", share * keys.number("feedforward_bandwidth"));
   c.tracks_i1 = sheet.option("tracks_i1", pi);
   c.decoupling = sheet.vector("decoupling", {0, filter.x1});
-  c.current_ratio = sheet.vector("current_ratio", filter.current_ratio(), "steady i1 per i2");
-  // A held voltage bends i1 between the samples, so they miss its fundamental. Only a damped loop allows for that,
-  // since the others keep the values of the first release.
-  const double angle = stabiliser.corner > 0 ? filter.omega * converter.period() : 0;
-  const Complex bend(0, angle * angle / (12 * filter.x1));
-  c.filter_admittance = sheet.vector("filter_admittance", filter.shunt_admittance() - bend, "steady i1 per v");
-  const std::optional<santw::StateSpace> feedback = damping_feedback(keys, stabiliser);
-  c.damps = sheet.option("damps", feedback.has_value());
-  if (feedback)
-    c.damping = sheet.block("damping", santw::repeat(*feedback, 2), keys.where("damping_feedback"),
-                            "Active damping, from the capacitor's current to a voltage.");
+  c.set_damping(converter, stabiliser, sheet);
   santw::StateSpace nominal =
       pi ? pi_controller(converter, filter, stabiliser) : laws::converter_gains(converter.controller, false);
   c.nominal = sheet.block("nominal", nominal, keys.where("gains"),

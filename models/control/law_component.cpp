@@ -99,11 +99,13 @@ void build(const Component& component, Assembly& assembly) {
   }
   system.initialisers.emplace_back(
       [controller](engine::Frame& frame) { controller->law->reset(controller->states(frame)); });
-  host.add_start([controller](const laws::measured& in) { return controller->law->steady_current(in); },
-                 [controller](engine::Frame& frame, const laws::measured& in, const laws::takeover& point) {
-                   controller->law->start(controller->states(frame), in, point);
-                 },
-                 system);
+  const auto start = [controller](engine::Frame& frame, const laws::measured& in, const laws::takeover& point) {
+    controller->law->start(controller->states(frame), controller->places.signals(frame), in, point);
+  };
+  host.add_start([controller](const laws::measured& in) { return controller->law->steady_current(in); }, start, system);
+  if (!component.is(Role::forms_grid)) return;
+  host.form_grid(converter, std::bind_front(&Law::internal_voltage, controller->law.get()), assembly);
+  assembly.model.converters.back().limiting = controller->places.limiting;
 }
 
 }  // namespace
@@ -113,7 +115,7 @@ LawPlaces place_law(const std::vector<LawState>& members, bool continuous, const
   engine::System& system = assembly.system();
   LawPlaces places{.states = {continuous ? system.states : static_cast<int>(system.memory.size()), 0}};
   for (const LawState& member : members) {
-    if (member.size == 0 || member.kind == LawState::signal) continue;
+    if (member.size == 0 || !member.is_state()) continue;
     if (member.kind == LawState::loop && continuous) {
       places.unknowns += member.size;
       continue;
@@ -125,9 +127,11 @@ LawPlaces place_law(const std::vector<LawState>& members, bool continuous, const
   }
   places.signals.first = static_cast<int>(system.memory.size());
   for (const LawState& member : members) {
-    if (member.size == 0 || member.kind != LawState::signal) continue;
+    if (member.size == 0 || member.is_state()) continue;
     const std::string& owner = owners.at(member.owner);
-    add_signal(member, owner, system.add_array(member.name, member.size, owner), base, assembly);
+    const engine::Slice memory = system.add_array(member.name, member.size, owner);
+    if (member.kind == LawState::signal) add_signal(member, owner, memory, base, assembly);
+    if (member.name == std::string_view("limiting")) places.limiting = {memory.first};
     places.signals.count += member.size;
   }
   return places;

@@ -15,6 +15,7 @@ struct LawPlaces {
   engine::Slice signals;
   int unknowns = 0;                        ///< of the algebraic loop
   std::vector<engine::Slice> integrators;  ///< among its own states
+  engine::Cell<double> limiting;           ///< the signal of that name, if it has one
 };
 
 /// Adds the members under their names, and the signals. `owners` are the components for each LawState::Owner.

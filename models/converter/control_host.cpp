@@ -87,6 +87,7 @@ void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System
                                  return ampere *
                                         laws::to_complex(current({.v = v, .p_ref = asked.p_ref, .q_ref = asked.q_ref}));
                                }});
+  system.injections.back().starter = system.starters.size();
   system.starters.emplace_back(
       [*this, probes, start = std::move(start)](engine::Frame& frame, double omega, const engine::Phasors& phasors) {
         // Holding a rotating vector for a sample delays it by half of one, and shortens it a little.
@@ -102,6 +103,39 @@ void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System
         start(frame, {forward(0), forward(1), forward(2), forward(3), now.p_ref, now.q_ref, dc_voltage(frame)},
               {laws::from_complex(held(delay_)), laws::from_complex(parts(3).second), omega / base_.omega() - 1});
       });
+}
+
+void ControlHost::form_grid(const ConverterRecord& converter, InternalVoltage internal, Assembly& assembly) const {
+  engine::System& system = assembly.system();
+  const Parameters& keys = converter.controller.parameters;
+  const double droop = keys.number("droop");
+  const double q_droop = keys.number("q_droop");
+  const bool fixed = keys.has("v_ref");
+  const double v_ref = fixed ? keys.number("v_ref") / base_.voltage : 1;
+  const Readings asked = readings_(system.memory.data());
+  const FilterPart& filter = *assembly.find<FilterPart>(converter.filter.name);
+  const std::array probes{filter.grid_voltage.vector(base_.peak_voltage()),
+                          filter.grid_current.vector(base_.peak_current()),
+                          filter.converter_current.vector(base_.peak_current())};
+  system.injections.back().droops = [=, *this, internal = std::move(internal)](const engine::Phasors& phasors,
+                                                                               double omega, bool holds_voltage) {
+    const auto forward = [&](int k) { return rotating_parts(phasors, probes[k][0], probes[k][1]).first; };
+    const Complex power = forward(0) * std::conj(forward(1));
+    const double p_error = asked.p_ref - power.real() - (omega / base_.omega() - 1) / droop;
+    const double q_error = asked.q_ref - power.imag();
+    if (!fixed && !holds_voltage) return Complex(p_error, q_error);
+    const double half = omega * period_ / 2;
+    const Complex modulation = rotating_parts(phasors, bridge_.drive.real(), bridge_.drive.imag()).first /
+                               bridge_.half_vdc * (half == 0 ? 1 : half / std::sin(half)) *
+                               std::polar(1.0, (2 * delay_ + 1) * half);
+    const laws::measured in{.v = laws::from_complex(forward(0)),
+                            .i2 = laws::from_complex(forward(1)),
+                            .i1 = laws::from_complex(forward(2)),
+                            .vdc = 2 * per_volt_ * bridge_.half_vdc};
+    return Complex(p_error, v_ref + q_droop * q_error - laws::length(internal(in, {laws::from_complex(modulation)})));
+  };
+  assembly.energise(converter.bridge, base_.voltage);
+  assembly.model.converters.back().droop = droop;
 }
 
 std::vector<Key> controller_keys(std::vector<Key> own) {

@@ -53,6 +53,11 @@ class ControlHost {
   /// its states for the operating point.
   void add_start(SteadyCurrent current, Starter start, engine::System& system) const;
 
+  using InternalVoltage = std::function<laws::vector(const laws::measured&, const laws::takeover&)>;
+  /// After add_start(), for a controller with the keys `droop` and `q_droop`: it starts on those droops, and can hold
+  /// up an island. `internal` gives the voltage that its Q droop sets.
+  void form_grid(const ConverterRecord& converter, InternalVoltage internal, Assembly& assembly) const;
+
  private:
   double dc_voltage(const engine::Frame& frame) const { return per_volt_ * bridge_.dc_voltage(frame); }
   void add_references(const Component& controller, Assembly& assembly) const;

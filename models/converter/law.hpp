@@ -22,8 +22,10 @@ class Law {
                                  const laws::measured& in) const = 0;
   /// From states that are all zero.
   virtual void reset(double* states) const = 0;
-  virtual void start(double* states, const laws::measured& in, const laws::takeover& point) const = 0;
+  virtual void start(double* states, double* signals, const laws::measured& in, const laws::takeover& point) const = 0;
+  /// A law that follows the grid has the first, and one that forms it the second.
   virtual laws::vector steady_current(const laws::measured& in) const = 0;
+  virtual laws::vector internal_voltage(const laws::measured& in, const laws::takeover& point) const = 0;
 };
 
 /// The linear part of a law, in continuous time, around which a compensator is designed.
@@ -35,6 +37,8 @@ struct Regulator {
   bool tracks_power = false;  ///< its error is one of P and Q, and not of current
   bool feeds_forward = false;
   bool damps = false;
+  /// The same model while a limiter acts, where active damping must hold then too.
+  std::vector<santw::StateSpace> limiting;
 };
 
 /// What the program knows of a kind of law. Gains that are not designed yet count as zero. Both throw InputError.
@@ -70,20 +74,28 @@ class CompiledLaw final : public Law {
   }
 
   void reset(double* states) const override {
-    with_states(states, [](States& x) { Code::reset(&x); });
+    with_states(states, nullptr, [](States& x) { Code::reset(&x); });
   }
 
-  void start(double* states, const laws::measured& in, const laws::takeover& point) const override {
-    with_states(states, [&](States& x) { Code::start(&c_, &x, &in, &point); });
+  void start(double* states, double* signals, const laws::measured& in, const laws::takeover& point) const override {
+    with_states(states, signals, [&](States& x) { Code::start(&c_, &x, &in, &point); });
   }
 
-  laws::vector steady_current(const laws::measured& in) const override { return Code::steady_current(&c_, &in); }
+  laws::vector steady_current(const laws::measured& in) const override {
+    if constexpr (requires { Code::steady_current; }) return Code::steady_current(&c_, &in);
+    return {};
+  }
+
+  laws::vector internal_voltage(const laws::measured& in, const laws::takeover& point) const override {
+    if constexpr (requires { Code::internal_voltage; }) return Code::internal_voltage(&c_, &in, &point);
+    return {};
+  }
 
  private:
   template <class Work>
-  void with_states(double* states, const Work& work) const {
+  void with_states(double* states, double* signals, const Work& work) const {
     std::array<double, 64> unused{};
-    StatePlaces places(states, c_.continuous ? unused.data() : nullptr, unused.data());
+    StatePlaces places(states, c_.continuous ? unused.data() : nullptr, signals != nullptr ? signals : unused.data());
     States x(places, c_);
     work(x);
   }
@@ -97,27 +109,40 @@ class CompiledLaw final : public Law {
 santw::StateSpace tidy_state_space(santw::Matrix whole, int n);
 
 /// Regulator::model, read off the law's `regulate` and `damp` with continuous settings, one unit vector at a time.
+/// A law that is not linear is differenced `about` those inputs.
 template <class Code>
-santw::StateSpace read_regulator(const typename Code::settings& c, bool damps = false) {
+santw::StateSpace read_regulator(const typename Code::settings& c, bool damps = false,
+                                 const santw::Vector& about = {}) {
   using States = typename Code::controller_state;
   const int inputs = damps ? 10 : 8;
   int n = 0;
   int signals = 0;
   for (const LawState& state : list_states<States>(c))
-    (state.kind == LawState::signal || state.kind == LawState::loop ? signals : n) += state.size;
+    (!state.is_state() || state.kind == LawState::loop ? signals : n) += state.size;
   std::vector<double> unused(signals);
-  santw::Matrix whole = santw::zeros(n + 2, n + inputs);
-  for (int column = 0; column < n + inputs; ++column) {
-    santw::Vector unit = santw::Vector::Unit(n + inputs, column);
-    const auto* in = reinterpret_cast<const laws::vector*>(unit.data() + n);
-    StatePlaces present(unit.data(), unit.data() + n + inputs - 2, unused.data());
-    StatePlaces changes(whole.col(column).data(), unused.data(), unused.data());
+  const auto evaluate = [&](santw::Vector at) {
+    santw::Vector result = santw::Vector::Zero(n + 2);
+    const auto* in = reinterpret_cast<const laws::vector*>(at.data() + n);
+    StatePlaces present(at.data(), at.data() + n + inputs - 2, unused.data());
+    StatePlaces changes(result.data(), unused.data(), unused.data());
     const States x(present, c);
     States to(changes, c);
     laws::vector u = Code::regulate(&c, &x, &to, in[0], in[1], in[2]);
     if constexpr (requires { &Code::damp; })
       if (damps) u = laws::subtract(u, Code::damp(&c, &x, &to, in[1], in[2], in[3]));
-    whole.col(column).tail(2) << u.re, u.im;
+    result.tail(2) << u.re, u.im;
+    return result;
+  };
+  constexpr double step = 1e-6;
+  santw::Vector origin = santw::Vector::Zero(n + inputs);
+  origin.tail(about.size()) = about;
+  santw::Matrix whole = santw::zeros(n + 2, n + inputs);
+  for (int column = 0; column < n + inputs; ++column) {
+    const santw::Vector unit = santw::Vector::Unit(n + inputs, column);
+    if (about.size() == 0)
+      whole.col(column) = evaluate(unit);
+    else
+      whole.col(column) = (evaluate(origin + step * unit) - evaluate(origin - step * unit)) / (2 * step);
   }
   return tidy_state_space(whole, n);
 }

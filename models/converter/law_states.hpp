@@ -12,6 +12,7 @@ struct LawState {
     observer,    ///< a state that only filters measurements or references
     integrator,  ///< a state that is held once the converter has tripped, since it would wind up for ever
     loop,        ///< a state if sampled; if continuous, the unknown of an algebraic loop
+    setpoint,    ///< no state: the start sets it, and it stays
     signal,      ///< no state: a value for the user, which firmware leaves out
   };
   enum Owner { controller, pll, compensator };
@@ -28,6 +29,9 @@ struct LawState {
   // Filled in when it is placed.
   int size = 0;
   bool array = false;
+
+  /// The others are placed with the signals.
+  bool is_state() const { return kind != setpoint && kind != signal; }
 };
 
 /// Hands out a law's places in a run's arrays, in the order in which its `controller_state` declares them.
@@ -54,7 +58,7 @@ class StatePlaces {
       cursor += state.size;
       return cursor - state.size;
     };
-    if (state.kind == LawState::signal) return advance(signals_);
+    if (!state.is_state()) return advance(signals_);
     return state.kind == LawState::loop && loop_ != nullptr ? advance(loop_) : advance(states_);
   }
 

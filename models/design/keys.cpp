@@ -27,10 +27,13 @@ std::vector<Key> nominal_design_keys() {
 std::vector<Key> antiwindup_design_keys() {
   return {
       {.name = "method",
-       .help = "how the compensator is designed",
+       .help = "how the compensator is designed; predicted by default on a grid_forming",
        .kind = Kind::choice,
        .fallback = "fixed_structure",
-       .choices = {"riccati", "lmi_static", "lmi_dynamic", "full_matrix", "fixed_structure"}},
+       .choices = {"riccati", "lmi_static", "lmi_dynamic", "full_matrix", "fixed_structure", "predicted"}},
+      {.name = "gain",
+       .help = "pu of voltage per pu of excess current (predicted); by default from the filter and sample rate",
+       .range = {0, 1e4, true}},
       {.name = "objective",
        .help = "what fixed_structure minimises; closed_loop on a converter and paper on a linear plant by default",
        .kind = Kind::choice,
@@ -91,14 +94,15 @@ std::vector<Key> antiwindup_design_keys() {
 std::vector<std::string> unread_design_keys(const Parameters& antiwindup) {
   const std::string& method = antiwindup.text("method");
   const bool lmi = method.starts_with("lmi"), dynamic = method == "lmi_dynamic",
-             structured = method == "fixed_structure";
+             structured = method == "fixed_structure", predicted = method == "predicted";
   std::vector<std::string> result;
   const auto check = [&](bool read, std::initializer_list<const char*> keys) {
     for (const char* key : keys)
       if (!read && antiwindup.given(key)) result.emplace_back(key);
   };
-  check(!lmi, {"weights"});
-  check(!lmi && !structured, {"backoff"});
+  check(predicted, {"gain", "quadrature"});
+  check(!lmi && !predicted, {"weights"});
+  check(!lmi && !structured && !predicted, {"backoff"});
   check(structured, {"order", "cross", "constraint", "sensitivity", "starts"});
   check(lmi, {"alpha", "beta", "gamma2"});
   check(dynamic, {"h1", "h2"});

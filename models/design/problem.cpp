@@ -87,14 +87,6 @@ void add(Fingerprint& f, const santw::Settings& s) {
   f.add(static_cast<int>(s.constraint)).add(s.seed);
 }
 
-void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator) {
-  const Filter& c = plant.filter;
-  for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
-  for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
-    f.add(sensor.bandwidth).add(sensor.window);
-  f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
-}
-
 void add(Fingerprint& f, const StabiliserGoal& goal) {
   f.add(goal.damping).add(goal.asked).add(goal.free_gain).add(goal.free_feedforward);
 }
@@ -253,6 +245,15 @@ Fingerprint& Fingerprint::add(const Matrix& matrix) {
 
 Fingerprint& Fingerprint::add(const StateSpace& system) {
   return add(system.a).add(system.b).add(system.c).add(system.d);
+}
+
+void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator) {
+  const Filter& c = plant.filter;
+  for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
+  for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
+    f.add(sensor.bandwidth).add(sensor.window);
+  f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
+  for (const StateSpace& limiting : regulator.limiting) f.add(limiting);
 }
 
 NominalProblem nominal_problem(const Description& description, const Component& controller) {

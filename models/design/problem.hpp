@@ -28,6 +28,8 @@ class Fingerprint {
   std::string bytes_;
 };
 
+void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator);
+
 /// It points into the description.
 struct NominalProblem {
   ConverterPlant plant;

@@ -17,7 +17,7 @@ Key retreat_key() {
 bool may_retreat(const Component& component) {
   const auto is_set = [&](const char* key) { return component.parameters.has(key); };
   return std::ranges::count(component.kind().keys, "retreat", &Key::name) > 0 &&
-         std::ranges::none_of(std::array{"retreat", "gains", "kp", "weights"}, is_set);
+         std::ranges::none_of(std::array{"retreat", "gains", "kp", "gain", "weights"}, is_set);
 }
 
 int retreat_steps(const Parameters& keys) {

@@ -96,6 +96,11 @@ class Search {
     for (auto loop = loops.begin(); loop != loops.end(); ++loop) {
       loop->controller = regulator.model;
       damping = std::min(damping, least_damping(*loop, plant_.filter.omega));
+      for (auto model = regulator.limiting.begin(); model != regulator.limiting.end() && cost(damping) < bound;
+           ++model) {
+        loop->controller = *model;
+        damping = std::min(damping, least_damping(*loop, plant_.filter.omega));
+      }
       if (cost(damping) < bound) continue;
       std::rotate(loops.begin(), loop, loop + 1);  // it is the likeliest to reject the next too
       return {};
@@ -129,7 +134,12 @@ std::ptrdiff_t unstable_grids(const ConverterPlant& plant, const Regulator& regu
   std::vector<Loop> loops = converter_loops(plant, regulator);
   loops.resize(stock_grids);
   std::ranges::move(faulted_loops(plant, regulator), std::back_inserter(loops));
-  return std::ranges::count(loops, false, is_stable);
+  std::ptrdiff_t unstable = std::ranges::count(loops, false, is_stable);
+  for (const santw::StateSpace& model : regulator.limiting) {
+    for (Loop& loop : loops) loop.controller = model;
+    unstable += std::ranges::count(loops, false, is_stable);
+  }
+  return unstable;
 }
 
 }  // namespace
@@ -154,7 +164,7 @@ std::optional<StabiliserGoal> stabiliser_goal(const Parameters& keys, const Filt
   const bool free_gain = !keys.has("kp") && !keys.has("weights") && !keys.has("gains");
   if (!asked && (keys.has("active_damping") || written || !free_gain)) return std::nullopt;
   return StabiliserGoal{asked ? keys.number("active_damping") : usual_damping, asked, free_gain,
-                        keys.flag("feedforward") && !keys.given("feedforward_bandwidth")};
+                        keys.has("feedforward") && keys.flag("feedforward") && !keys.given("feedforward_bandwidth")};
 }
 
 std::optional<santw::StateSpace> damping_feedback(const Parameters& keys, const Stabiliser& s) {

@@ -1,5 +1,6 @@
 #include "models/laws/compensator.h"
 #include "models/laws/current_reference.h"
+#include "models/laws/damping.h"
 #include "models/laws/linear.h"
 #include "models/laws/modulator.h"
 #include "models/laws/pll.h"
@@ -12,12 +13,6 @@ static vector regulate(const settings *c, const controller_state *x, controller_
   if (c->feeds_forward) u = add(u, low_pass(&c->feedforward_lag, &x->feedforward, &to->feedforward, v));
   if (c->tracks_i1) u = add(u, times(c->decoupling, i1));
   return u;
-}
-
-/* Active damping: a voltage from the capacitor's current, less its steady value. */
-static vector damp(const settings *c, const controller_state *x, controller_state *to, vector i1, vector v, vector i2) {
-  const vector ringing = subtract(i1, add(times(c->current_ratio, i2), times(c->filter_admittance, v)));
-  return run_linear(&c->damping, x->damping, to->damping, both(ringing, pair(0, 0))).first;
 }
 
 /* An integrator in the backward frame brings the negative sequence to its reference. Returns a voltage. */

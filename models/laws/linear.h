@@ -15,6 +15,13 @@ static inline vector low_pass(const lag *filter, const vector *x, vector *to, ve
   return output;
 }
 
+static inline real real_low_pass(const lag *filter, const real *x, real *to, real input) {
+  const real gap = input - *x;
+  const real output = *x + filter->direct * gap;
+  *to += filter->gain * gap;
+  return output;
+}
+
 typedef struct {
   vector first, second;
 } two_vectors;

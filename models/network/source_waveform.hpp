@@ -24,6 +24,7 @@ class SourceWaveform final : public Rotation {
 
   double angle(double time) const override;
   double omega(double time) const override;
+  double acceleration(double time) const override { return stage(time).acceleration; }
   bool live(double time) const override { return stage(time).peak > 0; }
   /// The phasors at `time`, by the formulas that hold at `within`. Before time 0 nothing has happened yet.
   Sequences at(double time, double within) const;

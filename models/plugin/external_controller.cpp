@@ -146,6 +146,13 @@ void build(const Component& component, Assembly& assembly) {
         library->preset = library->host.bridge().spread(laws::to_complex(point.modulation));
       },
       system);
+  if (keys.has("droop")) {
+    const auto bridge_voltage = [size = converter.leg_voltage()](const laws::measured& /*in*/,
+                                                                 const laws::takeover& point) {
+      return laws::scale(size, point.modulation);
+    };
+    library->host.form_grid(converter, bridge_voltage, assembly);
+  }
   if (plugin) {
     for (const Slot& port : plugin->outputs().slots)
       for (int k = 0; k < port.width && port.type != RC_STRING && library->recorded.size() < most_recorded_outputs; ++k)
@@ -182,6 +189,9 @@ ComponentType external_controller_type() {
            quantity("warm_up", "how long it runs before time 0; by default until the waveforms repeat", Dimension::time,
                     non_negative),
            with_unit(quantity("current_limit", "the limit that metrics count against", Dimension::current, positive)),
+           quantity("droop", "if it forms the grid: its pu of frequency per pu of power, for the start and for metrics",
+                    Dimension::number, {1e-4, 1e9}),
+           quantity("q_droop", "likewise, its pu of voltage per pu of reactive power", Dimension::number, {0, 1}, "0"),
            inputs, of_kind(Kind::names, "outputs", "the outputs that drive the three legs; by default the first"),
            of_kind(Kind::text, "frequency", "the output that gives its frequency; by default the only one in Hz"),
            parameters}),

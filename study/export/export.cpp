@@ -45,6 +45,8 @@ std::string loopback_scenario(input::Scenario scenario, const models::ConverterR
   for (const char* key : {"converter", "filter", "p_ref", "q_ref", "settling_band", "iq1_curve"})
     keys.set(key, old.value(key), {}, old.given(key));
   if (old.has("sensors")) keys.set("sensors", old.value("sensors"), {});
+  for (const char* key : {"droop", "q_droop"})
+    if (controller.is(models::Role::forms_grid)) keys.set(key, old.value(key), {});
   if (converter.limit) keys.set("current_limit", *converter.limit, {});
   description.components[controller.name] = {controller.name, "external_controller", keys};
 

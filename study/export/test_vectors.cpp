@@ -48,7 +48,8 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
       "c\n"};
   const int per_stage =
       static_cast<int>(std::clamp<double>(1 / (base.frequency * sheet.period), 10, most_samples_per_stage));
-  const double limit = converter.compensator != nullptr ? *converter.limit / base.peak_current() : 1.2;
+  const bool limits = converter.compensator != nullptr || converter.controller.is(models::Role::forms_grid);
+  const double limit = limits ? *converter.limit / base.peak_current() : 1.2;
   for (; vectors.count < 3 * per_stage; ++vectors.count) {
     const Stage& stage = stages.at(vectors.count / per_stage);
     const Complex turn = std::polar(1.0, base.omega() * sheet.period * vectors.count);

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <optional>
 
 #include "models/three_phase.hpp"
+#include "study/metrics/droop_point.hpp"
 #include "study/metrics/meter.hpp"
 #include "study/metrics/period_mean.hpp"
 #include "study/metrics/slip_counter.hpp"
@@ -58,7 +60,9 @@ class ConverterMeter final : public Meter {
         stop_(stop),
         judged_(judged_interval(model, stop)),
         ripples_{Ripple(judged_.end, omega_before(judged_.end)), Ripple(stop, omega_before(stop))},
-        slips_(view.supply) {}
+        slips_(view.supply) {
+    if (view.droop > 0) reactive_.emplace();
+  }
 
   void observe(double from, const Trace& trace, const double* memory) override {
     const double to = trace.times[trace.count - 1];
@@ -84,8 +88,11 @@ class ConverterMeter final : public Meter {
     add("q_error", "pu", std::sqrt(squared_errors_[1] / length));
     add("recovery_time", "s", recovery_time());
     add("ripple", "pu", ripple());
-    const bool has_angle = slips_.applies() && pll_angle_ != 0;  // a plug-in need not tell its frequency
-    add("pole_slips", "", has_angle ? slips_.slips() : not_applicable);
+    const bool has_angle =
+        (slips_.applies() || leader_ >= 0) && pll_angle_ != 0;  // a plug-in need not tell its frequency
+    add("pole_slips", "",
+        has_angle ? std::max(slips_.slips(), std::floor(widest_drift_ / (2 * std::numbers::pi) + 0.5))
+                  : not_applicable);
     add("tripped", "", tripped_);
   }
 
@@ -169,21 +176,44 @@ class ConverterMeter final : public Meter {
     peak_request_ = std::max(peak_request_, largest(view_.request(memory).data()));
     tripped_ = view_.tripped(memory);
     const models::Readings& readings = view_.readings(memory);
-    const double p_error = readings.p - readings.p_ref;
-    const double q_error = readings.q - readings.q_ref;
+    pll_angle_ += (to - from) * readings.omega;
+    if (to >= next_angle_check_) follow_angle(to, memory);
+    if (leader_ >= 0) follow_leader(from, to, memory);
+    // A Q droop leaves the reference on purpose, so its error counts from where it was.
+    if (reactive_ && from <= judged_.start) q_offset_ = readings.q - readings.q_ref;
+    const double p_error =
+        readings.p - droop_power(view_, readings, source_omega_ > 0 ? source_omega_ : readings.omega);
+    const double q_error = readings.q - readings.q_ref - q_offset_;
     if (const double overlap = std::min(to, judged_.end) - std::max(from, judged_.start); overlap > 0) {
       squared_errors_[0] += overlap * p_error * p_error;
       squared_errors_[1] += overlap * q_error * q_error;
     }
     const Complex error = mean_error_.add(from, to, {p_error, q_error});
-    if (std::max(std::abs(error.real()), std::abs(error.imag())) > recovered_band) last_outside_ = to;
-    pll_angle_ += (to - from) * readings.omega;
-    if (to >= next_angle_check_) follow_angle(to, memory);
+    if (reactive_) reactive_->add(to, error.imag() + q_offset_ + readings.q_ref);
+    const bool is_off = reactive_ ? view_.is_limiting(memory) : std::abs(error.imag()) > recovered_band;
+    if (is_off || std::abs(error.real()) > recovered_band) last_outside_ = to;
+  }
+
+  /// On an island, synchronism is kept with the converter that leads it. Locking on from rest is no slip.
+  void follow_leader(double from, double to, const double* memory) {
+    const ConverterView& leader = model_.converters[leader_];
+    const bool locked = view_.supply.starts_locked || to > 25 / view_.spec.base.frequency;
+    if (!locked || leader.tripped(memory) != 0 || leader.readings(memory).omega == 0) return;
+    drift_ += (to - from) * (view_.readings(memory).omega - leader.readings(memory).omega);
+    widest_drift_ = std::max(widest_drift_, std::abs(drift_));
   }
 
   void follow_angle(double time, const double* memory) {
     next_angle_check_ = time + 0.1 / view_.spec.base.frequency;
     slips_.look(time, pll_angle_, memory);
+    if (const int leader = view_.supply.planned(time).leader; leader != leader_) {
+      leader_ = leader;
+      drift_ = 0;
+    }
+    if (reactive_) {
+      const models::Supply::Feed* feed = view_.supply.at(time, memory);
+      source_omega_ = feed != nullptr ? feed->source->omega(time) : 0;
+    }
     if (++checks_ % 5 != 0) return;
     // An island's frequency is the controller's own. Its mean over half a cycle is free of unbalance.
     const double omega = (pll_angle_ - marked_angle_) / (time - marked_time_);
@@ -197,9 +227,11 @@ class ConverterMeter final : public Meter {
 
   /// Never, unless the run shows a whole cycle inside the band.
   double recovery_time() const {
-    if (model_.disturbance.empty() || model_.disturbance.end >= stop_) return not_applicable;
-    if (last_outside_ > stop_ - 1 / view_.spec.base.frequency) return engine::never;
-    return std::max(0.0, last_outside_ - judged_.end);
+    const bool by_events = reactive_ && model_.disturbance.empty();
+    const double end = by_events ? model_.last_event : model_.disturbance.empty() ? stop_ : model_.disturbance.end;
+    if (end >= stop_) return not_applicable;
+    const double last = reactive_ ? std::max(last_outside_, reactive_->last_outside(recovered_band)) : last_outside_;
+    return last > stop_ - 1 / view_.spec.base.frequency ? engine::never : std::max(0.0, last - end);
   }
 
   /// The last cycle of the disturbance counts only if its first cycle, with the inrush, is over by then.
@@ -226,6 +258,11 @@ class ConverterMeter final : public Meter {
   double last_outside_ = -engine::never;
   double pll_angle_ = 0, next_angle_check_ = 0, marked_angle_ = 0, marked_time_ = 0;
   long checks_ = 0;
+  int leader_ = -1;
+  double drift_ = 0, widest_drift_ = 0;
+  // Only where it forms the grid.
+  std::optional<Settling> reactive_;
+  double source_omega_ = 0, q_offset_ = 0;
 };
 
 }  // namespace

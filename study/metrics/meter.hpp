@@ -34,6 +34,10 @@ std::unique_ptr<Meter> make_converter_meter(const models::Model& model, const mo
 std::unique_ptr<Meter> make_sequence_meter(const models::Model& model, const models::ConverterView& view, double stop);
 const std::vector<std::string>& sequence_metric_names();
 
+/// The frequency's extremes, inertial power and the answer to a step, of a controlled converter.
+std::unique_ptr<Meter> make_response_meter(const models::Model& model, const models::ConverterView& view, double stop);
+const std::vector<std::string>& response_metric_names();
+
 std::unique_ptr<Meter> make_plant_meter(const models::PlantView& view);
 
 }  // namespace faultline::study

@@ -97,6 +97,10 @@ class Planner {
     }
     if (controller != nullptr && controller->parameters.has("pll"))
       add("PLL frequency", controller->parameters.text("pll") + ".frequency");
+    if (controller != nullptr && controller->is(Role::forms_grid)) {
+      add("Limiters' action", control + ".limiting");
+      add("Frequency", control + ".frequency");
+    }
     if (const Component* fault = first_fault()) add("Fault current", fault->name + ".i");
     base_ = description_.base;
   }

@@ -86,6 +86,7 @@ double in_metric_unit(const input::Mention& written, const std::string& unit, co
     return input::parse_quantity(written.name, dimension, false, {base}, written.where);
   };
   if (unit == "s") return parse(models::Dimension::time);
+  if (unit == "Hz") return parse(models::Dimension::frequency);
   if (unit == "deg") return parse(models::Dimension::angle) * 180 / std::numbers::pi;
   if (reading.unit.empty()) return reading.value();
   if (reading.unit == "%" || lower(reading.unit).starts_with("p.u") ||

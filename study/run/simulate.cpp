@@ -48,8 +48,10 @@ struct Study {
     std::vector<std::unique_ptr<Meter>> floors;
     for (const models::ConverterView& view : model.converters) {
       meters.push_back(make_converter_meter(model, view, stop));
-      if (std::ranges::any_of(sequence_metric_names(),
-                              [&](const std::string& name) { return wishes.find(view.owner, name) != nullptr; }))
+      const auto wished = [&](const std::string& name) { return wishes.find(view.owner, name) != nullptr; };
+      if (view.droop > 0 || (view.request && std::ranges::any_of(response_metric_names(), wished)))
+        meters.push_back(make_response_meter(model, view, stop));
+      if (std::ranges::any_of(sequence_metric_names(), wished))
         meters.push_back(make_sequence_meter(model, view, stop));
       if (const input::Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request) {
         check_floor_size(model, wish->where);
@@ -168,6 +170,12 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
   };
   const engine::State start = starting_state(study, [&](double /*time*/) { pulse(0); });
   for (const auto& check : study.model.start_checks) check(study.model.warnings);
+  for (const models::ConverterView& view : study.model.converters)
+    if (view.is_limiting(start.memory.data()))
+      study.model.warnings.push_back({scenario.description.components.at(view.owner).parameters.where(),
+                                      fmt::format("'{}' starts at its current limit, so it is not on its droops: lower "
+                                                  "its load, or give it a 'v_ref' that asks for less current",
+                                                  view.owner)});
 
   const std::vector<int> recorded = options.output.empty() ? std::vector<int>{} : recorded_signals(scenario, system);
   engine::Simulation simulation(system, {study.solver, settings.rtol, recorded, pulse});
@@ -211,6 +219,7 @@ Outline validate(const input::Scenario& scenario) {
 
 std::vector<std::string> optional_metrics() {
   std::vector<std::string> names = sequence_metric_names();
+  std::ranges::copy(response_metric_names(), std::back_inserter(names));
   names.insert(names.end(), {"floor", "growth_rate", "mode_damping"});
   return names;
 }

@@ -153,7 +153,10 @@ PointModes floquet_modes(engine::PeriodMap& map, const ModeSearch& search) {
 
     const bool at_rest = search.omega > 0 && std::abs(mode.frequency / found.frequency - 1) < 0.01;  // in the phases
     if (std::abs(mode.rate) <= marginal_rate) mode.kind = Mode::marginal;
-    if (mode.kind == Mode::ordinary && part_of(parts, "compensator") > 1 - 1e-6) mode.kind = Mode::idle;
+    if (mode.kind == Mode::ordinary && part_of(parts, "compensator") + part_of(parts, "slow_action") +
+                                               part_of(parts, "slow_excess") + part_of(parts, "slow_drop") >
+                                           1 - 1e-6)
+      mode.kind = Mode::idle;
     if (mode.kind == Mode::ordinary && !mode.grows() && at_rest && part_of(parts, "") > 0.8)
       mode.kind = Mode::dc_offset;
     found.modes.push_back(std::move(mode));

@@ -7,6 +7,8 @@
 #include <set>
 
 #include "base/text.hpp"
+#include "engine/analysis/power_flow.hpp"
+#include "models/model.hpp"
 
 namespace faultline::study {
 namespace {
@@ -69,10 +71,28 @@ models::Description undisturbed(const models::Description& scenario) {
   return calm;
 }
 
+/// A grid-forming converter keeps the internal voltage that its start gave it, which a later power flow must know.
+void keep_internal_voltages(models::Description& calm, bool steady_start) {
+  const auto adopts = [](const auto& entry) {
+    return entry.second.is(models::Role::forms_grid) && !entry.second.parameters.has("v_ref");
+  };
+  if (std::ranges::none_of(calm.components, adopts)) return;
+  try {
+    const models::Model model = models::assemble(calm, {.to_run = false});
+    const engine::State start = steady_start ? engine::phasor_state(model.system, 0) : engine::zero_state(model.system);
+    for (const auto& [owner, name, places] : model.system.other_memory)
+      if (name == "voltage_offset")
+        calm.components.at(owner).parameters.set("v_ref", (1 + start.memory[places.first]) * calm.base->voltage, {});
+  } catch (const InputError&) {
+    return;  // the first point says why there is no start
+  }
+}
+
 /// Follows the events through a scenario's description.
 class Timeline {
  public:
-  explicit Timeline(const models::Description& scenario) : scenario_(scenario), calm_(undisturbed(scenario)) {
+  Timeline(const models::Description& scenario, bool steady_start) : scenario_(scenario), calm_(undisturbed(scenario)) {
+    keep_internal_voltages(calm_, steady_start);
     int references = 0;  // of angle
     for (const auto& [name, component] : scenario.components) {
       const Parameters& keys = component.parameters;
@@ -225,7 +245,7 @@ std::vector<OperatingPoint> operating_points(const input::Scenario& scenario, st
     if (std::next(time) == all.end() || *std::next(time) - *time >= shortest_stay) times.push_back(*time);
   thinned = times.size() >= most;
 
-  Timeline timeline(description);
+  Timeline timeline(description, scenario.simulation.steady_start);
   std::vector<OperatingPoint> points{{0, "at the start", timeline.calm()}};
   std::set<std::string> keys;
   if (!times.empty()) keys.insert(points.front().key());

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/analysis/islands.hpp"
 #include "engine/analysis/power_flow.hpp"
 #include "engine/analysis/steady_state.hpp"
 #include "study/stability/floquet.hpp"
@@ -74,6 +75,19 @@ void share_period(Description& description, double grid, std::vector<std::string
       "there is no common period, so sample rates and carriers are moved to the nearest multiple of {:.6g} Hz", grid));
 }
 
+/// The controller that leads the island, if all converters are on one.
+const std::string* island_leader(const engine::System& system) {
+  const engine::Areas areas = engine::find_areas(system, engine::zero_state(system));
+  return areas.islands.size() == 1 && areas.on_sources.empty() ? &areas.islands.front().front()->owner.name : nullptr;
+}
+
+/// A source beyond the island only has to turn with it.
+Periodic periodic_island(Description description, double omega) {
+  std::vector<std::string> notes;
+  share_period(description, omega / (2 * pi), notes);
+  return {models::assemble(description, {}), omega, 2 * pi / omega, {notes.back()}};
+}
+
 Periodic prepare(Description description, bool all_modes) {
   std::vector<std::string> notes;
   for (auto& [name, component] : description.components) {
@@ -85,6 +99,7 @@ Periodic prepare(Description description, bool all_modes) {
   }
   Periodic found = assemble_periodic(description);
   if (found.period > 0 || found.omega == 0) return found;
+  if (island_leader(found.model.system) != nullptr) return periodic_island(std::move(description), found.omega);
   share_period(description, found.omega / (2 * pi), notes);
   found = assemble_periodic(description);
   found.notes = std::move(notes);
@@ -123,12 +138,24 @@ std::vector<engine::State> phasor_pieces(const Periodic& at) {
   return starts;
 }
 
+/// The power flow knows no limiter of a grid-forming converter. The first sample shows whether one acts.
+bool is_beyond_limit(const models::Model& model, const engine::State& flow) {
+  if (std::ranges::none_of(model.converters, [](const models::ConverterView& view) { return bool(view.limiting); }))
+    return false;
+  const engine::State next = engine::Simulation(model.system, {.solver = engine::choose_solver(model.system, "auto")})
+                                 .settle(flow, model.system.resolution);
+  return std::ranges::any_of(model.converters, [&](const models::ConverterView& view) {
+    return view.limiting && view.limiting(next.memory.data()) > 0;
+  });
+}
+
 /// For a point without a disturbance. Nothing if the power flow does not lead to it.
 std::optional<PointModes> from_power_flow(const Periodic& at, const AnalysisOptions& options) {
   constexpr double large = 1e3;  // multiplier
   const engine::System& system = at.model.system;
-  const engine::SteadyState steady =
-      engine::find_periodic_state(system, engine::phasor_state(system, 0), at.period, options.pulse);
+  const engine::State flow = engine::phasor_state(system, 0);
+  if (is_beyond_limit(at.model, flow)) return std::nullopt;
+  const engine::SteadyState steady = engine::find_periodic_state(system, flow, at.period, options.pulse);
   const auto multiplier = [&](const PointModes& found) {
     return found.modes.empty() ? 0 : std::exp(found.modes.front().rate * at.period);
   };
@@ -177,6 +204,48 @@ PointModes by_arriving(const Periodic& at, bool steady, const AnalysisOptions& o
   return found;
 }
 
+/// The mean frequency of a converter over the last cycles of a run, in rad/s.
+class FrequencyMeter final : public engine::Monitor {
+ public:
+  FrequencyMeter(const models::ConverterView& view, double from) : view_(view), from_(from) {}
+
+  void observe(double from, const engine::Trace& trace, const double* memory) override {
+    const double span = trace.times[trace.count - 1] - std::max(from, from_);
+    if (span <= 0) return;
+    // A Hann window takes out what unbalance adds.
+    const double weight = span * std::pow(std::sin(pi * (from - from_) / window), 2);
+    angle_ += weight * view_.readings(memory).omega;
+    time_ += weight;
+  }
+
+  double omega() const { return angle_ / time_; }
+
+  static constexpr double window = 0.4;
+
+ private:
+  const models::ConverterView& view_;
+  double from_, angle_ = 0, time_ = 0;
+};
+
+/// A limiter, a fault or switching moves an island's frequency from that of the power flow, so a run measures it.
+Periodic prepare_to_arrive(Description description, bool steady, const AnalysisOptions& options) {
+  constexpr double settled = 2.5;  // s
+  Periodic found = prepare(description, options.all_modes);
+  const engine::System& system = found.model.system;
+  const std::string* leader = island_leader(system);
+  if (leader == nullptr) return found;
+  FrequencyMeter meter(*std::ranges::find(found.model.converters, *leader, &models::ConverterView::owner), settled);
+  try {
+    engine::Simulation(system, {.solver = engine::choose_solver(system, "auto"), .pulse = options.pulse})
+        .run(engine::find_start(system, steady, options.pulse).state, settled + FrequencyMeter::window,
+             {.monitors = {&meter}});
+  } catch (const NumericalError&) {
+    return found;
+  }
+  if (!(meter.omega() > found.omega / 2)) return found;
+  return periodic_island(std::move(description), meter.omega());
+}
+
 /// The ways to a point: from its own power flow, from the values with which the scenario starts, and from rest.
 PointModes arrive(const OperatingPoint& point, const AnalysisOptions& options) {
   Description own = point.description;
@@ -192,12 +261,12 @@ PointModes arrive(const OperatingPoint& point, const AnalysisOptions& options) {
   }
   for (const Description* description : {&own, &from_origin}) {
     try {
-      return by_arriving(prepare(*description, options.all_modes), true, options);
+      return by_arriving(prepare_to_arrive(*description, true, options), true, options);
     } catch (const InputError&) {
       continue;  // there is no power flow to start from
     }
   }
-  return by_arriving(prepare(own, options.all_modes), false, options);
+  return by_arriving(prepare_to_arrive(own, false, options), false, options);
 }
 
 }  // namespace

@@ -32,6 +32,17 @@ std::string causes(const InputError& error) {
   return join(messages, "; ");
 }
 
+/// When the last of the faults and sags that have an end ends, or 0.
+double last_clearing(const input::Scenario& scenario) {
+  double end = 0;
+  for (const auto& [name, component] : scenario.description.components)
+    if (const models::Parameters& keys = component.parameters; component.is(models::Role::disturbance) &&
+                                                               keys.has("duration") &&
+                                                               keys.number("start") < scenario.simulation.stop)
+      end = std::max(end, keys.number("start") + keys.number("duration"));
+  return end;
+}
+
 void fill(CaseRecord& record, const Outcome& outcome) {
   record.metrics = outcome.result.metrics;
   const std::vector<std::string> names = short_names(record.metrics);
@@ -148,8 +159,17 @@ void CaseRunner::seal() {
   shared_inputs_ = std::to_string(digest(text));
 }
 
-input::Scenario CaseRunner::resolve(std::size_t index) const {
-  return file_.resolve(plan_.variants()[plan_.variant_of(index)], plan_.settings(index));
+input::Scenario CaseRunner::resolve(std::size_t index, const std::vector<input::Setting>& further) const {
+  const std::string& variant = plan_.variants()[plan_.variant_of(index)];
+  std::vector<input::Setting> settings = plan_.settings(index);
+  input::Scenario planned = file_.resolve(variant, settings);
+  if (further.empty()) return planned;
+  settings.insert(settings.end(), further.begin(), further.end());
+  input::Scenario changed = file_.resolve(variant, settings);
+  // A fault that outlasted the run would pass for one that was ridden through.
+  const double end = last_clearing(planned);
+  changed.simulation.stop += std::max(0.0, last_clearing(changed) - (end < planned.simulation.stop ? end : 0));
+  return changed;
 }
 
 std::uint64_t CaseRunner::fingerprint(const input::Scenario& scenario) const {
@@ -177,13 +197,13 @@ bool CaseRunner::is_current(const CaseRecord& record) const {
   return current;
 }
 
-CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms) const {
+CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms, const std::vector<input::Setting>& further) const {
   stop_if_asked();
   CaseRecord record{.index = index};
   RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel};
   if (keep_waveforms) run.output = options_.folder / waveforms_name(index);
   try {
-    Outcome outcome{.scenario = resolve(index)};
+    Outcome outcome{.scenario = resolve(index, further)};
     record.fingerprint = fingerprint(outcome.scenario);
     if (!options_.redesign) take_design(outcome.scenario, variants_[plan_.variant_of(index)]);
     const SiteOptions site =

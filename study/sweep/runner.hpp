@@ -48,14 +48,15 @@ class CaseRunner {
   void import_gains(const std::string& text);
 
   /// Thread-safe. A case's own failure goes into its record; only OutputError and Interrupted are thrown.
-  CaseRecord run(std::size_t index, bool keep_waveforms) const;
+  /// `further` settings come last. If they make the disturbance end later, the run is lengthened as much.
+  CaseRecord run(std::size_t index, bool keep_waveforms, const std::vector<input::Setting>& further = {}) const;
   /// Files that the sweep reads: its baseline, and those of a sample of its cases.
   std::vector<std::filesystem::path> inputs() const;
   /// Whether the record came from the same inputs and the same program.
   bool is_current(const CaseRecord& record) const;
 
  private:
-  input::Scenario resolve(std::size_t index) const;
+  input::Scenario resolve(std::size_t index, const std::vector<input::Setting>& further = {}) const;
   std::uint64_t fingerprint(const input::Scenario& scenario) const;
   void seal();
   SiteOptions site_options(const decltype(DesignOptions::progress)& progress) const;
