@@ -3,6 +3,7 @@
 
 import argparse
 import csv
+import json
 import re
 import statistics
 import subprocess
@@ -16,6 +17,12 @@ LABELS = ["variant", "line.scr", "event", "status"]
 METRICS = ["peak_grid_current", "peak_converter_current", "settled_current", "recovery_time", "ripple", "iq1"]
 RIVALS = ["impedance", "admittance"]
 TIES = {"peak_grid_current": 0.01, "recovery_time": 0.01}  # pu, s
+CONVERTERS = sorted(path for path in (HERE / "converters").glob("*.yaml") if path.stem != "shipped_50k")
+LIMITERS: dict[str, dict[str, object]] = {
+    "impedance": {"control.limiting": "impedance", "limiter.enabled": False},
+    "admittance": {"control.limiting": "admittance", "limiter.enabled": False},
+    "predicted": {},
+}
 LONGEST = 2  # s, of the faults that are tried
 
 Row = dict[str, str]
@@ -38,6 +45,39 @@ def clearing_times(program: Path) -> dict[str, float]:
         time = float(row["critical"]) if row["fails"] == "above" else LONGEST if row["fails"] == "never" else 0
         times[row["variant"]] = min(time, times.get(row["variant"], LONGEST))
     return times
+
+
+def long_faults(program: Path, converter: Path, metrics: list[str]) -> list[Row]:
+    """A published converter's six faults, averaged, as it forms the grid at 0.8 pu with each limiter's defaults."""
+    others = re.findall(r"^  (\w+): \{", (HERE / "long_faults.yaml").read_text().split("variants:")[1], re.MULTILINE)
+    scenario = {
+        "faultline": 1,
+        "extends": str(converter),
+        "simulation": {"stop": 1.2, "check_stability": False},
+        "components": {"pll": None, "control": {"type": "grid_forming", "p_ref": "0.8 pu", "q_ref": 0}},
+        "variants": dict.fromkeys(others) | LIMITERS,
+        "checks": [{"metric": "pole_slips", "max": 0}, {"metric": "recovery_time", "max": 0.8}],
+        "metrics": metrics,
+        "sweep": {"vsc.model": ["averaged"]},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / converter.name
+        path.write_text(json.dumps(scenario))
+        return sweep(program, path, "results.csv")
+
+
+def gaps(program: Path) -> str:
+    lines = []
+    for converter in CONVERTERS:
+        rows = long_faults(program, converter, ["floor"])
+        lines.append([f"`{converter.stem}`"])
+        for name in LIMITERS:
+            own = [row for row in rows if row["variant"] == name]
+            gap = max(float(row["peak_grid_current"]) / max(1.2, float(row["floor"])) for row in own)
+            failed = sum(row["status"] != "pass" for row in own)
+            recovery = 1000 * max(float(row["recovery_time"]) for row in own)
+            lines[-1].append(f"{gap:.2f}, " + (f"fails {failed}" if failed else f"{recovery:.0f} ms"))
+    return markdown(["converter", *(f"`{name}`" for name in LIMITERS)], lines)
 
 
 def values(rows: list[Row], variant: str, metric: str, events: str = "") -> list[float]:
@@ -104,7 +144,7 @@ def main() -> None:
         writer.writeheader()
         writer.writerows(rows)
     page = ROOT / "docs" / "grid_forming.md"
-    for table in [*tables(rows), markdown(["limiter", "critical clearing time"], times)]:
+    for table in [*tables(rows), markdown(["limiter", "critical clearing time"], times), gaps(program)]:
         page.write_text(replace_table(page.read_text(), table))
         print(table)
 

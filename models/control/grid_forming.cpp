@@ -1,5 +1,8 @@
 // The set-up of laws/grid_forming.c.
 #include <fmt/core.h>
+#include <algorithm>
+#include <cmath>
+#include <functional>
 
 #include "models/control/blocks.hpp"
 #include "models/control/law_component.hpp"

@@ -1,5 +1,6 @@
 // What grid operators ask of a converter that forms the grid: its frequency, its inertia and its answer to a step.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>

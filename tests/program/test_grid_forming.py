@@ -7,10 +7,11 @@ import subprocess
 
 import numpy as np
 import pytest
-from harness import ROOT, SCENARIOS, faultline, peak, read, sets, simulate, write
+from harness import PROGRAM, ROOT, SCENARIOS, faultline, peak, read, sets, simulate, write
 
 SHIPPED = SCENARIOS / "grid_forming.yaml"
 SUITE = ROOT / "benchmarks" / "ride_through"
+SCRIPT = runpy.run_path(str(SUITE / "grid_forming.py"))
 AMPERE = 50e3 / 400 * np.sqrt(2 / 3)
 LIMITERS = ["impedance", "admittance", "predicted", "measured"]
 FILTERS = {
@@ -146,9 +147,8 @@ def test_the_suite_keeps_to_its_baseline_and_its_targets(tmp_path):
     """If a change is meant, renew the baseline with benchmarks/ride_through/grid_forming.py."""
     baseline = SUITE / "grid_forming.csv"
     faultline("sweep", SUITE / "grid_forming.yaml", "-o", tmp_path, "--baseline", baseline, "--waveforms", "none")
-    script = runpy.run_path(str(SUITE / "grid_forming.py"))
     assert all(
-        table in (ROOT / "docs" / "grid_forming.md").read_text() for table in script["tables"](rows_of(baseline))
+        table in (ROOT / "docs" / "grid_forming.md").read_text() for table in SCRIPT["tables"](rows_of(baseline))
     )
     rows = rows_of(tmp_path / "results.csv")
     judged = [
@@ -162,9 +162,16 @@ def test_the_suite_keeps_to_its_baseline_and_its_targets(tmp_path):
         "admittance": (1.38, 1.28, 1.15, 0.45),
         "impedance": (1.42, 1.40, 1.21, 0.6),
     }.items():
-        assert script["values"](rows, variant, "pole_slips") == [0] * 54
+        assert SCRIPT["values"](rows, variant, "pole_slips") == [0] * 54
         for (metric, events), bound in zip(judged, bounds):
-            assert max(script["values"](rows, variant, metric, events)) <= bound, (variant, metric)
+            assert max(SCRIPT["values"](rows, variant, metric, events)) <= bound, (variant, metric)
+
+
+@pytest.mark.parametrize("converter", SCRIPT["CONVERTERS"], ids=lambda path: path.stem)
+def test_published_converters_keep_synchronism_and_recover(converter):
+    assert [row["status"] for row in SCRIPT["long_faults"](PROGRAM, converter, [])] == ["pass"] * 6 * len(
+        SCRIPT["LIMITERS"]
+    )
 
 
 def test_each_limiter_survives_a_fault_of_half_a_second(tmp_path):
