@@ -198,14 +198,15 @@ class ConverterMeter final : public Meter {
   void follow_leader(double from, double to, const double* memory) {
     const ConverterView& leader = model_.converters[leader_];
     const bool locked = view_.supply.starts_locked || to > 25 / view_.spec.base.frequency;
-    if (!locked || leader.tripped(memory) != 0 || leader.readings(memory).omega == 0) return;
+    if (!locked || tripped_ != 0 || leader.tripped(memory) != 0 || leader.readings(memory).omega == 0) return;
     drift_ += (to - from) * (view_.readings(memory).omega - leader.readings(memory).omega);
     widest_drift_ = std::max(widest_drift_, std::abs(drift_));
   }
 
   void follow_angle(double time, const double* memory) {
     next_angle_check_ = time + 0.1 / view_.spec.base.frequency;
-    slips_.look(time, pll_angle_, memory);
+    // Once it has tripped, nothing holds the frame of a converter that forms the grid.
+    if (!reactive_ || tripped_ == 0) slips_.look(time, pll_angle_, memory);
     if (const int leader = view_.supply.planned(time).leader; leader != leader_) {
       leader_ = leader;
       drift_ = 0;

@@ -131,6 +131,7 @@ PointModes floquet_modes(engine::PeriodMap& map, const ModeSearch& search) {
     return sum;
   };
   FrequencyFinder finder(map, search.omega);
+  bool angle_is_free = search.island;
   bool unpaired = false;  // the last mode had a real multiplier and a frequency
   for (const int k : order) {
     const Complex multiplier = eigen.values[k];
@@ -144,6 +145,11 @@ PointModes floquet_modes(engine::PeriodMap& map, const ModeSearch& search) {
         part_of(parts, "direction") > 0.9)
       continue;
     Mode mode{.rate = s.real(), .shares = shares_of(parts, names)};
+    // An island's period is known only roughly, which moves the multiplier of its free angle a little from 1.
+    if (angle_is_free && std::abs(s) < 0.3 && part_of(parts, "direction") > 0.3) {
+      mode.rate = 0;
+      angle_is_free = false;
+    }
     finder.find(s, eigen.right.col(k), mode);
     // A pair whose frequency is a multiple of 1 / period has two equal real multipliers.
     const bool twin = unpaired && std::abs(mode.rate - found.modes.back().rate) < 1e-3 &&

@@ -6,9 +6,10 @@
 namespace faultline::study {
 
 struct ModeSearch {
-  double omega = 0;    ///< of the synchronous frame; 0 for a linear plant
-  bool dense = false;  ///< from the whole Jacobian, and else by Arnoldi's method
-  bool all = false;    ///< and else only as far as the first ordinary one
+  double omega = 0;     ///< of the synchronous frame; 0 for a linear plant
+  bool dense = false;   ///< from the whole Jacobian, and else by Arnoldi's method
+  bool all = false;     ///< and else only as far as the first ordinary one
+  bool island = false;  ///< nothing fixes the angle
 };
 
 /// The modes of a period map, with their true frequencies and who takes part.

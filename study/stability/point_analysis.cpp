@@ -111,7 +111,7 @@ PointModes modes_about(const Periodic& at, std::vector<engine::State> starts, co
   const bool dense =
       engine::Coordinates(system, starts.front()).size() <= (options.all_modes ? most_dense : most_dense_if_quick);
   engine::PeriodMap map(system, std::move(starts), at.period, dense, options.pulse);
-  PointModes found = floquet_modes(map, {at.omega, dense, options.all_modes});
+  PointModes found = floquet_modes(map, {at.omega, dense, options.all_modes, island_leader(system) != nullptr});
   found.notes.insert(found.notes.begin(), at.notes.begin(), at.notes.end());
   return found;
 }
@@ -145,7 +145,7 @@ bool is_beyond_limit(const models::Model& model, const engine::State& flow) {
   const engine::State next = engine::Simulation(model.system, {.solver = engine::choose_solver(model.system, "auto")})
                                  .settle(flow, model.system.resolution);
   return std::ranges::any_of(model.converters, [&](const models::ConverterView& view) {
-    return view.limiting && view.limiting(next.memory.data()) > 0;
+    return view.limiting && view.limiting(next.memory.data()) > 1e-6;
   });
 }
 
@@ -165,6 +165,12 @@ std::optional<PointModes> from_power_flow(const Periodic& at, const AnalysisOpti
   PointModes in_pieces = modes_about(at, phasor_pieces(at), options);
   // Slow growth would not have stopped the shooting, so then the phasor solution is not the operating point.
   return multiplier(in_pieces) > 2 ? std::move(in_pieces) : found;
+}
+
+bool has_tripped(const models::Model& model, const engine::State& state) {
+  return std::ranges::any_of(model.converters, [&](const models::ConverterView& view) {
+    return view.tripped && view.tripped(state.memory.data()) != 0;
+  });
 }
 
 /// Runs into the point, holds the events there, and looks for a periodic state nearby.
@@ -188,10 +194,7 @@ PointModes by_arriving(const Periodic& at, bool steady, const AnalysisOptions& o
     }
     std::ranges::reverse(guesses);
     for (engine::State& guess : guesses) {
-      const auto tripped = [&](const models::ConverterView& view) {
-        return view.tripped && view.tripped(guess.memory.data()) != 0;
-      };
-      if (std::ranges::any_of(at.model.converters, tripped)) return {.finding = PointModes::tripped};
+      if (has_tripped(at.model, guess)) return {.finding = PointModes::tripped};
       // Its instant is taken twice, which only makes it a slightly worse guess.
       guess = simulation.settle(guess, std::ceil(guess.time / at.period + 1e-9) * at.period);
       guess.time = 0;
@@ -204,14 +207,14 @@ PointModes by_arriving(const Periodic& at, bool steady, const AnalysisOptions& o
   return found;
 }
 
-/// The mean frequency of a converter over the last cycles of a run, in rad/s.
+/// The mean frequency of a converter over a window of a run, in rad/s.
 class FrequencyMeter final : public engine::Monitor {
  public:
   FrequencyMeter(const models::ConverterView& view, double from) : view_(view), from_(from) {}
 
   void observe(double from, const engine::Trace& trace, const double* memory) override {
     const double span = trace.times[trace.count - 1] - std::max(from, from_);
-    if (span <= 0) return;
+    if (span <= 0 || from >= from_ + window) return;
     // A Hann window takes out what unbalance adds.
     const double weight = span * std::pow(std::sin(pi * (from - from_) / window), 2);
     angle_ += weight * view_.readings(memory).omega;
@@ -228,22 +231,38 @@ class FrequencyMeter final : public engine::Monitor {
 };
 
 /// A limiter, a fault or switching moves an island's frequency from that of the power flow, so a run measures it.
-Periodic prepare_to_arrive(Description description, bool steady, const AnalysisOptions& options) {
-  constexpr double settled = 2.5;  // s
-  Periodic found = prepare(description, options.all_modes);
-  const engine::System& system = found.model.system;
-  const std::string* leader = island_leader(system);
-  if (leader == nullptr) return found;
-  FrequencyMeter meter(*std::ranges::find(found.model.converters, *leader, &models::ConverterView::owner), settled);
-  try {
-    engine::Simulation(system, {.solver = engine::choose_solver(system, "auto"), .pulse = options.pulse})
-        .run(engine::find_start(system, steady, options.pulse).state, settled + FrequencyMeter::window,
-             {.monitors = {&meter}});
-  } catch (const NumericalError&) {
-    return found;
+/// Moving the sample rates to suit moves it again, by much less.
+PointModes arrive_on_island(const Description& description, Periodic at, const std::string& leader, bool steady,
+                            const AnalysisOptions& options) {
+  constexpr double settled = 3;  // s
+  for (int pass = 0; pass < 3; ++pass) {
+    const engine::System& system = at.model.system;
+    const auto& view = *std::ranges::find(at.model.converters, leader, &models::ConverterView::owner);
+    FrequencyMeter early(view, settled), late(view, settled + FrequencyMeter::window);
+    engine::Simulation simulation(system, {.solver = engine::choose_solver(system, "auto"), .pulse = options.pulse});
+    engine::State state = engine::find_start(system, steady, options.pulse).state;
+    const double periods = std::ceil((settled + 2 * FrequencyMeter::window) / at.period);
+    state = simulation.run(state, periods * at.period, {.monitors = {&early, &late}});
+    if (has_tripped(at.model, state)) return {.finding = PointModes::tripped};
+    if (!(std::abs(late.omega() / early.omega() - 1) < 1e-3 && late.omega() > at.omega / 2))
+      return {.finding = PointModes::unsettled};
+    if (pass > 0) {
+      state = simulation.settle(state, (periods + 10) * at.period);
+      state.time = 0;
+      const engine::SteadyState periodic = engine::find_periodic_state(system, state, at.period, options.pulse);
+      if (periodic.periodic) return modes_about(at, {periodic.state}, options);
+    }
+    at = periodic_island(description, late.omega());
   }
-  if (!(meter.omega() > found.omega / 2)) return found;
-  return periodic_island(std::move(description), meter.omega());
+  return {.notes = {"its island comes to no state that repeats after a cycle"}};
+}
+
+PointModes arrive_at(const Description& description, bool steady, const AnalysisOptions& options) {
+  Periodic at = prepare(description, options.all_modes);
+  const std::string* leader = island_leader(at.model.system);
+  if (leader == nullptr) return by_arriving(at, steady, options);
+  const std::string name = *leader;
+  return arrive_on_island(description, std::move(at), name, steady, options);
 }
 
 /// The ways to a point: from its own power flow, from the values with which the scenario starts, and from rest.
@@ -261,12 +280,12 @@ PointModes arrive(const OperatingPoint& point, const AnalysisOptions& options) {
   }
   for (const Description* description : {&own, &from_origin}) {
     try {
-      return by_arriving(prepare_to_arrive(*description, true, options), true, options);
+      return arrive_at(*description, true, options);
     } catch (const InputError&) {
       continue;  // there is no power flow to start from
     }
   }
-  return by_arriving(prepare_to_arrive(own, false, options), false, options);
+  return arrive_at(own, false, options);
 }
 
 }  // namespace

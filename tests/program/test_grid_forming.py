@@ -143,6 +143,12 @@ def test_without_its_feed_into_the_power_loop_a_limiter_slips(tmp_path):
     assert "loses synchronism" in done.stdout
 
 
+def test_a_trip_is_no_slip(tmp_path):
+    scenario = plant(1.5, p_ref="0.8 pu", events=[(0.05, "grid.phase", "-40 deg")])
+    metrics, _ = measure(tmp_path, scenario, {"vsc.trip": "1.5 pu"})
+    assert (metrics["tripped"], metrics["pole_slips"]) == (1, 0)
+
+
 def test_the_suite_keeps_to_its_baseline_and_its_targets(tmp_path):
     """If a change is meant, renew the baseline with benchmarks/ride_through/grid_forming.py."""
     baseline = SUITE / "grid_forming.csv"

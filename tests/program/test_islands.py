@@ -135,6 +135,16 @@ def test_its_slowest_mode_is_that_of_the_waveform(tmp_path, model):
     assert free["label"] == "marginal" and float(slowest["rate"]) == pytest.approx(rate, rel=0.03)
 
 
+def test_an_overloaded_island_has_modes_at_the_frequency_that_it_falls_to(tmp_path):
+    parts = converter("a", "bus", 1, limiting="admittance", p_ref="0.8 pu")
+    parts["load"] = {"type": "load", "bus": "bus", "p": "0.8 pu"}
+    result = simulate(tmp_path, scenario(4, parts, [(0.1, "load.p", "1.3 pu")]))
+    done = faultline("stability", tmp_path / "scenario.yaml", "-o", tmp_path / "out")
+    used = float(done.stdout.split("nearest multiple of ")[-1].split()[0])
+    assert done.stdout.startswith("stable") and used == pytest.approx(frequency(result, "bus"), abs=0.02)
+    assert used < 60 * (1 - 0.05 * 0.5) - 0.2
+
+
 def test_an_exported_controller_forms_its_island(tmp_path):
     own = simulate(tmp_path, pair(0.5, [(0.1, "load.p", "0.8 pu")]))
     faultline("export", tmp_path / "scenario.yaml", "--controller", "a", "-o", tmp_path)
