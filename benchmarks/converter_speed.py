@@ -18,6 +18,11 @@ def run(bench: Bench) -> None:
         cost = bench.yardsticks(command(sparse | {"vsc.model": model, "simulation.stop": 100})) / 100
         bench.report(f"{model}, 100 s, one signal every 1 ms: yardsticks per simulated second", cost, target)
 
+    link = "{type: dc_link, converter: vsc, c: 4 mF, power: 50 kW, chopper: {r: 12 ohm, above: 900 V, below: 870 V}}"
+    real: dict[str, object] = {"link": link, "control.vdc_ref": "800 V", "events": "[]", "vsc.dead_time": "2 us"}
+    cost = bench.yardsticks(command(sparse | real | {"vsc.model": "switched", "simulation.stop": 100})) / 100
+    bench.report("switched, with a DC link, its loop and dead time: yardsticks per simulated second", cost, 8)
+
     switched: dict[str, object] = {"vsc.model": "switched"}
     bench.report("switched, 0.3 s, every signal every 10 us: yardsticks", bench.yardsticks(command(switched), 9), 40)
     ours = signal(result, "filter.i1")

@@ -11,6 +11,7 @@
   TYPE(load)                  \
   TYPE(lcl)                   \
   TYPE(vsc)                   \
+  TYPE(dc_link)               \
   TYPE(breaker)               \
   TYPE(fault)                 \
   TYPE(hinf_power)            \

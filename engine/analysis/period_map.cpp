@@ -27,7 +27,25 @@ PeriodMap::PeriodMap(const System& system, std::vector<State> starts, double per
             : solver_ == Solver::sparse ? 1e-4
                                         : 1e-3),
       signals_(probed_signals(system)),
-      simulation_(system, {solver_, solver_ == Solver::sparse ? 1e-6 : 1e-10, signals_, pulse}) {}
+      simulation_(system, {solver_, solver_ == Solver::sparse ? 1e-6 : 1e-10, signals_, pulse}) {
+  if (std::ranges::any_of(system.links, &Link::drifts)) balance_links();
+}
+
+/// A link that nothing holds was held while the start was found. It gets the constant power that keeps it there.
+void PeriodMap::balance_links() {
+  constexpr int passes = 8;
+  for (std::size_t piece = 0; piece < starts_.size(); ++piece) {
+    State& start = starts_[piece];
+    const double end = piece + 1 < starts_.size() ? starts_[piece + 1].time : period_;
+    for (int pass = 0; pass < passes; ++pass) {
+      const State after = simulation_.settle(start, end);
+      for (const Link& link : system_.links) {
+        const double gain = std::pow(after.states[link.state], 2) - std::pow(start.states[link.state], 2);
+        if (link.drifts) link.supply(start.frame()).power -= link.capacitance / 2 * gain / (end - start.time);
+      }
+    }
+  }
+}
 
 int PeriodMap::columns() const {
   int count = 0;

@@ -37,6 +37,7 @@ class PeriodMap {
   Eigen::MatrixXd steady(int rows);
 
  private:
+  void balance_links();
   /// The coordinates at the end of a piece, after a change at its start. Adds `weight` times its rows to `trace`.
   Eigen::VectorXd run(std::size_t piece, const Eigen::VectorXd& change, Eigen::MatrixXd* trace = nullptr,
                       double weight = 0);

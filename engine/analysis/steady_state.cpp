@@ -72,7 +72,11 @@ class Anderson {
 /// The same solver whichever runs afterwards, so that all of them start alike.
 Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse) {
   const Solver solver = choose_solver(system, "auto");
-  return {system, {.solver = solver, .rtol = solver == Solver::sparse ? 1e-6 : 1e-10, .pulse = pulse}};
+  return {system,
+          {.solver = solver,
+           .rtol = solver == Solver::sparse ? 1e-6 : 1e-10,
+           .pulse = pulse,
+           .holds_drifting_links = true}};
 }
 
 SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period) {
@@ -142,7 +146,8 @@ SteadyState find_start(const System& system, bool steady, const std::function<vo
 
 SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse) {
   const Vector frequencies = driving_frequencies(system, zero_state(system));
-  if (frequencies.empty() || (system.samplers.empty() && system.continuous.empty())) return {phasor_state(system, 0)};
+  if (frequencies.empty() || (system.samplers.empty() && system.continuous.empty() && system.links.empty()))
+    return {phasor_state(system, 0)};
 
   Simulation simulation = settling_simulation(system, pulse);
   // Sampling moves an island's frequency a little, so it has no period that is known beforehand.

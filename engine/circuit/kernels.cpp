@@ -118,6 +118,12 @@ template <int Width>
         early.add(column + panel_rows, edge.imag);
         late.add(column + next, edge.real);
         late.add(column + next + panel_rows, edge.imag);
+        if (edge.ramps) {
+          early.add(column + 2 * panel_rows, edge.real_slope);
+          early.add(column + 3 * panel_rows, edge.imag_slope);
+          late.add(column + next + 2 * panel_rows, edge.real_slope);
+          late.add(column + next + 3 * panel_rows, edge.imag_slope);
+        }
         sum.add(early, 1 - part);
         sum.add(late, part);
       }
@@ -126,9 +132,53 @@ template <int Width>
   }
 }
 
+/// Half a panel is one AVX2 register, so wider ones gain nothing.
+template <int Width>
+[[gnu::always_inline]] inline void lookup_halves(const Table& table, const double* x, const double* known,
+                                                 std::span<const Edge> edges, std::span<const double> times,
+                                                 double* y) {
+  constexpr int half = panel_rows / 2;
+  constexpr int parts = half / Width;
+  using Vector = typename VectorOf<Width>::Type;
+  const std::ptrdiff_t panel_size = table.columns * panel_rows;
+  const std::ptrdiff_t next = table.panels * panel_size;
+  std::ptrdiff_t row = 0;
+  for (const double time : times) {
+    for (int panel = 0; panel < table.panels; ++panel, row += half) {
+      const double* first = table.data + panel * panel_size;
+      Sum<Width> sum;  // only its lower half
+      if (x != nullptr) {
+        const double position = (time - table.start) * table.rate;
+        const int entry = static_cast<int>(position);
+        sum.add_product(first + entry * next, table.columns, x);
+        for (int k = 0; k < parts; ++k) sum.part[k] += sum.part[k + parts] * (position - entry);
+      } else {
+        for (int k = 0; k < parts; ++k) sum.part[k] = *reinterpret_cast<const Vector*>(known + row + k * Width);
+      }
+      for (const Edge& edge : edges) {
+        if (edge.time >= time) break;
+        const double age = (time - edge.time) * table.rate;
+        const int entry = static_cast<int>(age);
+        const double* column = first + entry * next + edge.offset * panel_rows;
+        Sum<Width> response;
+        response.add(column, edge.real);
+        response.add(column + panel_rows, edge.imag);
+        if (edge.ramps) {
+          response.add(column + 2 * panel_rows, edge.real_slope);
+          response.add(column + 3 * panel_rows, edge.imag_slope);
+        }
+        for (int k = 0; k < parts; ++k) sum.part[k] += response.part[k] + response.part[k + parts] * (age - entry);
+      }
+      for (int k = 0; k < parts; ++k) *reinterpret_cast<Vector*>(y + row + k * Width) = sum.part[k];
+    }
+  }
+}
+
 struct Kernels {
   void (*product)(const double*, int, int, const double*, const double*, double*);
   void (*lookup)(const Table&, const double*, std::span<const Edge>, std::span<const double>, double*);
+  void (*lookup_halves)(const Table&, const double*, const double*, std::span<const Edge>, std::span<const double>,
+                        double*);
 };
 
 #if defined(__x86_64__)
@@ -139,6 +189,10 @@ template <class... Arguments>
 template <class... Arguments>
 [[gnu::target("avx2,fma")]] void lookup_avx2(Arguments... arguments) {
   lookup<4>(arguments...);
+}
+template <class... Arguments>
+[[gnu::target("avx2,fma")]] void lookup_halves_avx2(Arguments... arguments) {
+  lookup_halves<4>(arguments...);
 }
 template <class... Arguments>
 [[gnu::target("avx512f,fma")]] void product_avx512(Arguments... arguments) {
@@ -156,11 +210,11 @@ Kernels choose_kernels() {
   const char* variable = std::getenv("FAULTLINE_KERNELS");
   const std::string_view widest = variable == nullptr ? "" : variable;
   if (widest != "generic" && widest != "avx2" && __builtin_cpu_supports("avx512f"))
-    return {product_avx512, lookup_avx512};
+    return {product_avx512, lookup_avx512, lookup_halves_avx2};
   if (widest != "generic" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    return {product_avx2, lookup_avx2};
+    return {product_avx2, lookup_avx2, lookup_halves_avx2};
 #endif
-  return {product<2>, lookup<2>};
+  return {product<2>, lookup<2>, lookup_halves<2>};
 }
 
 const Kernels& kernels() {
@@ -187,6 +241,11 @@ void PackedMatrices::push_back(const double* column_major) {
 void PackedMatrices::interpolate(double start, double rate, const double* x, std::span<const Edge> edges,
                                  std::span<const double> times, double* y) const {
   kernels().lookup({data_.data(), panels_, columns_, start, rate}, x, edges, times, y);
+}
+
+void PackedMatrices::interpolate_halves(double start, double rate, const double* x, const double* known,
+                                        std::span<const Edge> edges, std::span<const double> times, double* y) const {
+  kernels().lookup_halves({data_.data(), panels_, columns_, start, rate}, x, known, edges, times, y);
 }
 
 }  // namespace faultline::engine

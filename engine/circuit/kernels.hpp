@@ -33,6 +33,9 @@ struct Edge {
   int offset;  ///< of the drive
   double real;
   double imag;
+  bool ramps = false;  ///< the drive is of degree 1, and its slope steps too
+  double real_slope = 0;
+  double imag_slope = 0;
 };
 
 /// Dense matrices of one size, laid out for the vector units. Results need room for padded(rows) values and must
@@ -56,6 +59,10 @@ class PackedMatrices {
   /// y(t) = A(t - start) x + the sum of A(t - time) step over the earlier edges. One padded row of `y` for each time.
   void interpolate(double start, double rate, const double* x, std::span<const Edge> edges,
                    std::span<const double> times, double* y) const;
+  /// The same, faster for a few rows. Each panel holds four rows of A and then their changes to the next entry, and
+  /// gives four values of `y`. Without `x`, the first term is read from `known`.
+  void interpolate_halves(double start, double rate, const double* x, const double* known, std::span<const Edge> edges,
+                          std::span<const double> times, double* y) const;
 
  private:
   using Product = void (*)(const double*, int, int, const double*, const double*, double*);

@@ -4,6 +4,25 @@
 
 namespace faultline::engine {
 
+void Link::impose(double value, const Frame& frame) const {
+  voltage(frame) = std::max(value, 0.0);
+  const double excess = voltage(frame) / nominal_voltage - 1;
+  for (const Tap& tap : taps) {
+    tap.rest.set(frame.drives, excess * tap.nominal.get(frame.drives));
+    tap.rest.set(frame.drives, 0, 1);
+  }
+}
+
+double Link::drawn(const Frame& frame) const {
+  double power = 0;
+  for (const Tap& tap : taps) {
+    const Complex drive = tap.nominal.get(frame.drives);
+    power +=
+        drive.real() * frame.feedback[current.first] + tap.mirror * drive.imag() * frame.feedback[current.first + 1];
+  }
+  return power / nominal_voltage;
+}
+
 Slice System::add_feedback(const std::vector<Expression>& probes) {
   const Slice slice{static_cast<int>(feedback.size()), static_cast<int>(probes.size())};
   feedback.insert(feedback.end(), probes.begin(), probes.end());

@@ -5,6 +5,7 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -81,11 +82,58 @@ struct Sampler {
   double offset = 0;                   ///< it acts this much later, which is less than a period
 };
 
-/// Sets its drive for the present instant, and appends the edges that follow before `until`.
+/// What Modulator::previewed would be at some later times of the coming step, after those edges.
+using Preview = std::function<void(std::span<const Edge>, std::span<const double> times, Complex* values)>;
+
+/// Steps a held drive.
 struct Modulator {
   Drive drive;
   int most_edges = 0;
-  std::function<void(Frame&, double until, std::vector<Edge>&)> plan;
+  /// Sets the drive for the present instant, and appends the edges that follow before `until`. Returns that, or an
+  /// earlier time at which it needs an instant. The preview is empty where the solver has none to give.
+  std::function<double(Frame&, double until, std::vector<Edge>&, const Preview&)> plan;
+  /// May be empty. Acts at each instant before the guards, and says whether it has moved a switch or armed a guard.
+  std::function<bool(Frame&)> gate;
+  Slice previewed;  ///< two places in the feedback, or none
+};
+
+/// What flows into a link from outside the circuit.
+struct LinkSupply {
+  double current = 0;
+  double power = 0;
+  double conductance = 0;
+  double braking = 0;  ///< a further conductance, which is switched
+
+  /// Below `least`, the power flows as the current that it has there.
+  double at(double voltage, double least) const {
+    return current + power / (voltage > least ? voltage : least) - (conductance + braking) * voltage;
+  }
+};
+
+/// A capacitor outside the linear circuit, whose voltage scales some drives and which gives the power that they do.
+/// Components set those drives for the nominal voltage. The solver keeps the rest in a second drive, in series.
+struct Link {
+  struct Tap {
+    Drive nominal;
+    Drive rest;         ///< of degree 1, on the same carrier
+    double mirror = 1;  ///< -1 if the circuit takes the conjugate
+  };
+
+  Owner owner;
+  double capacitance = 0;
+  double nominal_voltage = 0;
+  std::vector<Tap> taps;
+  Slice current;         ///< two places in the feedback: their dot product with a drive is its power
+  int state = 0;         ///< its voltage's place in Frame::states
+  Cell<double> voltage;  ///< a copy for components, at whatever time the circuit was last read
+  Cell<LinkSupply> supply;
+  bool drifts = false;  ///< nothing settles its voltage, so a search for the steady state holds it
+
+  double least_voltage() const { return 0.1 * nominal_voltage; }
+  /// Sets `voltage` and the taps' rests, without a slope, for that value of the state.
+  void impose(double value, const Frame& frame) const;
+  /// What the taps draw from it.
+  double drawn(const Frame& frame) const;
 };
 
 /// A continuous controller. `evaluate` sets its drives, its signals in memory and the rates of its states, from
@@ -104,6 +152,7 @@ struct Guard {
   Cell<double> armed;  ///< non-zero while the margin matters
   std::function<double(const Frame&)> margin;
   std::function<void(Frame&)> fire;
+  bool reads_feedback = true;  ///< if none does, the screen is cheaper
 };
 
 /// A waveform for the user: either `probes` of the circuit or `width` values that `compute` gives.
@@ -169,6 +218,7 @@ struct System {
   std::vector<Modulator> modulators;
   std::vector<Continuous> continuous;
   std::vector<Guard> guards;
+  std::vector<Link> links;
 
   std::vector<Injection> injections;
   std::vector<Fundamental> fundamentals;

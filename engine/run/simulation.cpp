@@ -12,9 +12,9 @@
 namespace faultline::engine {
 namespace {
 
-constexpr std::size_t most_cached_topologies = 16;
 constexpr int least_points = 4;
 constexpr int most_points = 16;
+constexpr int most_points_with_links = 6;  // whose currents are taken as parabolas
 
 /// Decaying states pass through the subnormal numbers, where some processors are a hundred times slower.
 class FlushToZero {
@@ -44,11 +44,24 @@ std::unique_ptr<Integrator> make_integrator(Solver solver, const Problem& proble
   return make_ida_integrator(problem);
 }
 
-Trace make_trace(int points, int rows) {
+Trace make_trace(int points, int rows, std::size_t links) {
   return {.stride = padded(rows),
           .times = std::vector<double>(points),
           .corner = std::vector<int>(points),
-          .values = AlignedVector(static_cast<std::size_t>(points) * padded(rows))};
+          .values = AlignedVector(static_cast<std::size_t>(points) * padded(rows)),
+          .link_voltages = std::vector<double>(points * links),
+          .link_braking = std::vector<double>(links)};
+}
+
+std::vector<Expression> drawn_probes(const System& system) {
+  std::vector<Expression> probes;
+  const auto add = [&](Slice places) {
+    const auto first = system.feedback.begin() + places.first;
+    probes.insert(probes.end(), first, first + places.count);
+  };
+  for (const Link& link : system.links) add(link.current);
+  if (system.modulators.size() == 1) add(system.modulators.front().previewed);
+  return probes;
 }
 
 }  // namespace
@@ -56,7 +69,11 @@ Trace make_trace(int points, int rows) {
 Simulation::Simulation(const System& system, SimulationOptions options)
     : system_(system),
       options_(std::move(options)),
-      problem_{.system = system, .rtol = options_.rtol, .frame = &frame_} {
+      problem_{.system = system,
+               .rtol = options_.rtol,
+               .frame = &frame_,
+               .holds_drifting_links = options_.holds_drifting_links},
+      topologies_(system.circuit) {
   std::vector<Expression> recorded;
   std::size_t columns = 0;
   for (const int index : options_.recorded) {
@@ -67,15 +84,23 @@ Simulation::Simulation(const System& system, SimulationOptions options)
   problem_.probes[feedback_group] = to_rows(system.circuit, system.feedback);
   problem_.probes[watch_group] = to_rows(system.circuit, system.watch);
   problem_.probes[record_group] = to_rows(system.circuit, recorded);
+  problem_.probes[drawn_group] = to_rows(system.circuit, drawn_probes(system));
   make_clocks();
   integrator_ = make_integrator(options_.solver, problem_);
 
+  // One modulator's preview would lack the edges of another.
+  if (integrator_->takes_edges() && system.modulators.size() == 1)
+    preview_ = std::bind_front(&Integrator::preview, integrator_.get());
+
   int edges = 0;
-  for (const Modulator& modulator : system.modulators) edges += modulator.most_edges;
+  for (const Modulator& modulator : system.modulators) {
+    edges += modulator.most_edges;
+    if (modulator.gate) gated_.push_back(&modulator);
+  }
   edges_.reserve(edges);
   const int points = problem_.points + 1 + (integrator_->takes_edges() ? edges : 0);
-  watch_trace_ = make_trace(points, problem_.probes[watch_group].rows());
-  guard_trace_ = make_trace(points, problem_.probes[feedback_group].rows());
+  watch_trace_ = make_trace(points, problem_.probes[watch_group].rows(), system.links.size());
+  guard_trace_ = make_trace(points, problem_.probes[feedback_group].rows(), system.links.size());
   feedback_.resize(guard_trace_.stride);
   probed_.resize(padded(static_cast<int>(recorded.size())));
   columns_.resize(columns);
@@ -96,7 +121,7 @@ void Simulation::make_clocks() {
     shortest = std::min(shortest, sampler.period);
   }
   // The fixed-step solvers need instants at short intervals even where no controller makes them.
-  const double longest = most_points * system_.resolution;
+  const double longest = (system_.links.empty() ? most_points : most_points_with_links) * system_.resolution;
   problem_.period = shortest == never ? least_points * system_.resolution : shortest / std::ceil(shortest / longest);
   const auto points = static_cast<unsigned>(std::ceil(problem_.period / system_.resolution - 1e-6));
   problem_.points = std::clamp(static_cast<int>(std::bit_ceil(points)), least_points, most_points);
@@ -113,6 +138,7 @@ State Simulation::run(const State& start, double stop, const Audience& audience)
     watch_trace_.count = watch_trace_.corner[0] = 1;
     watch_trace_.times[0] = now_;
     integrator_->read_now(watch_group, watch_trace_.row(0));
+    for (std::size_t k = 0; k < system_.links.size(); ++k) watch_trace_.link(k)[0] = system_.links[k].voltage(frame_);
     for (Monitor* monitor : audience.monitors) monitor->observe(now_, watch_trace_, frame_.memory);
   }
   loop(stop);
@@ -174,8 +200,7 @@ void Simulation::loop(double stop) {
   const double last = stop - time_tolerance(stop);
   while (now_ < last) {
     instant();
-    const double until = next_instant(stop);
-    plan_edges(until);
+    const double until = plan_edges(next_instant(stop));
     if (!snapshots_.empty()) take_snapshots();
     advance(until);
   }
@@ -195,6 +220,8 @@ void Simulation::instant() {
     for (const Sampler* sampler : clock.samplers) sampler->sample(frame_);
     ++clock.tick;
   }
+  for (const Modulator* modulator : gated_)
+    if (modulator->gate(frame_)) follow_switches();
   if (!armed_.empty()) fire_guards();
 }
 
@@ -230,9 +257,11 @@ void Simulation::follow_switches() {
 }
 
 const Topology& Simulation::topology_for(const Switches& switches) {
-  if (topologies_.size() >= most_cached_topologies)
-    std::erase_if(topologies_, [&](const auto& entry) { return &entry.second != topology_; });
-  return topologies_.try_emplace(switches, system_.circuit, switches).first->second;
+  const Topology& topology = topologies_.get(switches, system_.circuit, switches);
+  if (topology.steps_move_charge() && !system_.links.empty())
+    throw InputError(system_.links.front().owner.where,
+                     "with a DC link, no converter may drive a capacitor directly: put an impedance between them");
+  return topology;
 }
 
 double Simulation::next_instant(double stop) const {
@@ -243,11 +272,16 @@ double Simulation::next_instant(double stop) const {
   return event + time_tolerance(event) < next ? event : next;
 }
 
-void Simulation::plan_edges(double until) {
-  if (system_.modulators.empty()) return;
+/// Returns the next instant, which a modulator may bring forward.
+double Simulation::plan_edges(double until) {
+  if (system_.modulators.empty()) return until;
   edges_.clear();
-  for (const Modulator& modulator : system_.modulators) modulator.plan(frame_, until, edges_);
-  if (system_.modulators.size() > 1) std::ranges::sort(edges_, {}, &Edge::time);
+  for (const Modulator& modulator : system_.modulators) until = modulator.plan(frame_, until, edges_, preview_);
+  if (system_.modulators.size() > 1) {
+    std::ranges::sort(edges_, {}, &Edge::time);
+    while (!edges_.empty() && edges_.back().time >= until) edges_.pop_back();
+  }
+  return until;
 }
 
 void Simulation::advance(double until) {

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <functional>
-#include <map>
 #include <memory>
 #include <string_view>
 #include <vector>
 
 #include "engine/circuit/system.hpp"
+#include "engine/circuit/topology_cache.hpp"
 #include "engine/solvers/integrator.hpp"
 
 namespace faultline::engine {
@@ -48,12 +48,13 @@ struct SimulationOptions {
   std::vector<int> recorded;  ///< indices into System::signals
   /// Called now and then with the time. It may throw to end the run.
   std::function<void(double)> pulse;
+  bool holds_drifting_links = false;
 };
 
 /// The event loop. At one instant things happen in this order:
 ///  1. the feedback is measured;
 ///  2. actions, as the system lists them;
-///  3. samplers, on that measurement;
+///  3. samplers, on that measurement, then the modulators' gates;
 ///  4. guards whose margin is negative;
 ///  5. modulators;
 ///  6. recording.
@@ -91,14 +92,14 @@ class Simulation {
   void follow_switches();
   const Topology& topology_for(const Switches& switches);
   double next_instant(double stop) const;
-  void plan_edges(double until);
+  double plan_edges(double until);
   void advance(double until);
   bool take_step(double until, std::span<const Edge> edges);
 
   void list_armed_guards();
   double least_margin(double time, const double* feedback);
   double margin_at(double time);
-  double find_crossing(double from, double to);
+  double find_crossing(double from, double to, int halvings = 0);
   double refine_crossing(double low, double high, double high_margin);
 
   void show(double from, double to);
@@ -110,7 +111,8 @@ class Simulation {
   SimulationOptions options_;
   Problem problem_;
   std::unique_ptr<Integrator> integrator_;
-  std::map<Switches, Topology> topologies_;
+  Preview preview_;
+  TopologyCache<Topology> topologies_;
   const Topology* topology_ = nullptr;
   std::vector<Clock> clocks_;
 
@@ -121,8 +123,10 @@ class Simulation {
   bool disturbed_ = true;                       ///< something has changed since the last step ended
   std::vector<std::pair<double, int>> agenda_;  ///< a heap of (time, action)
   std::vector<int> due_;
+  std::vector<const Modulator*> gated_;
   std::vector<Edge> edges_;
   std::vector<const Guard*> armed_;
+  Group screened_ = feedback_group;  ///< what those read
   long row_ = 0;
   std::span<const Snapshot> snapshots_;  ///< those still to take
   unsigned long steps_ = 0;

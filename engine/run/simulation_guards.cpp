@@ -12,6 +12,7 @@ void Simulation::list_armed_guards() {
   armed_.clear();
   for (const Guard& guard : system_.guards)
     if (guard.armed(frame_) != 0) armed_.push_back(&guard);
+  screened_ = std::ranges::any_of(armed_, &Guard::reads_feedback) ? feedback_group : no_group;
 }
 
 void Simulation::fire_guards() {
@@ -44,17 +45,26 @@ double Simulation::margin_at(double time) {
   return least_margin(time, feedback_.data());
 }
 
-/// The first time in the last step at which a margin is negative, or `never`.
-double Simulation::find_crossing(double from, double to) {
+/// The first time in the last step at which a margin is negative, or `never`. It may be early, and never late.
+double Simulation::find_crossing(double from, double to, int halvings) {
+  constexpr int most_halvings = 10;
   const int pieces = std::max(1, static_cast<int>(std::ceil((to - from) / problem_.period - 1e-3)));
   for (int piece = 0; piece < pieces; ++piece) {
     const double end = piece + 1 == pieces ? to : from + (to - from) * (piece + 1) / pieces;
-    integrator_->trace(feedback_group, from + (to - from) * piece / pieces, end, guard_trace_);
+    integrator_->trace(screened_, from + (to - from) * piece / pieces, end, guard_trace_);
     for (int k = 0; k < guard_trace_.count; ++k) {
       const double time = guard_trace_.times[k];
+      for (std::size_t link = 0; link < system_.links.size(); ++link)
+        system_.links[link].voltage(frame_) = guard_trace_.link(link)[k];
       // A trace is only a screen, and holds nothing of what continuous controllers put out.
       if (system_.continuous.empty() && least_margin(time, guard_trace_.row(k)) >= 0) continue;
-      if (const double margin = margin_at(time); margin < 0) return refine_crossing(from, time, margin);
+      const double margin = margin_at(time);
+      if (!(margin < 0)) continue;
+      if (halvings == most_halvings || margin_at(from) >= 0) return refine_crossing(from, time, margin);
+      // No margin was negative at the start, so the dense output is too coarse there. A shorter step's is finer.
+      const double shorter = (from + time) / 2;
+      integrator_->rewind(shorter);
+      return std::min(shorter, find_crossing(from, shorter, halvings + 1));
     }
   }
   return never;

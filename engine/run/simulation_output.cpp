@@ -87,7 +87,7 @@ void Simulation::check_divergence(bool always) {
   const bool stepping = !disturbed_ && !always;
   if (stepping) integrator_->read_at(feedback_group, now_, feedback_.data());
   integrator_->save(state_.storage.data());
-  if (sound(state_.storage) && sound(state_.memory) && sound(feedback_)) return;
+  if (sound(state_.storage) && sound(state_.memory) && sound(state_.states) && sound(feedback_)) return;
 
   std::vector<Expression> probes;
   for (const Signal& signal : system_.signals) probes.insert(probes.end(), signal.probes.begin(), signal.probes.end());

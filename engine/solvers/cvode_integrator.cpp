@@ -43,7 +43,7 @@ class CvodeIntegrator final : public SundialsIntegrator {
     check(CVodeSVtolerances(cvode, problem_.rtol, tolerances(size).get()));
     check(CVodeSetLinearSolver(cvode, solver_.get(), matrix_.get()));
     // With continuous controllers, which saturate, CVODE's own difference quotients serve.
-    if (system_.continuous.empty()) check(CVodeSetJacFn(cvode, jacobian));
+    if (continuous_.empty()) check(CVodeSetJacFn(cvode, jacobian));
     // A first step from a state at rest may have to shrink by many decades.
     check(CVodeSetMaxErrTestFails(cvode, 30));
     check(CVodeSetMaxStep(cvode, longest_step * system_.resolution));
@@ -73,6 +73,7 @@ class CvodeIntegrator final : public SundialsIntegrator {
   void scatter(const double* y, double* storage) override { model_->to_storage.multiply(0, stack(y), storage); }
 
   void probe(Group group, const double* y, double* values) override {
+    if (problem_.probes[group].rows() == 0) return;
     if (outputs_[group].empty()) outputs_[group] = pack(model_->outputs(problem_.probes[group]));
     outputs_[group].multiply(0, stack(y), values);
   }

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <map>
 
+#include "engine/circuit/topology_cache.hpp"
 #include "engine/solvers/flow.hpp"
 #include "engine/solvers/integrator.hpp"
+#include "engine/solvers/link_steps.hpp"
 #include "engine/solvers/reduced_model.hpp"
 
 namespace faultline::engine {
@@ -13,12 +15,20 @@ namespace {
 
 /// Linear interpolation over so many cells a period gives traces at the edges' own times.
 constexpr int trace_cells = 64;
-constexpr std::size_t most_cached_topologies = 16;
 
 std::vector<Drive> stepped_drives(const System& system) {
   std::vector<Drive> drives;
   drives.reserve(system.modulators.size());
   for (const Modulator& modulator : system.modulators) drives.push_back(modulator.drive);
+  if (system.links.empty()) return drives;
+  if (drives.size() != 1) return {};
+  // A link's ramps take the place of the edges of its drives.
+  for (const Link& link : system.links) {
+    for (const Link::Tap& tap : link.taps) {
+      std::erase_if(drives, [&](const Drive& drive) { return drive.offset == tap.nominal.offset; });
+      drives.push_back(tap.rest);
+    }
+  }
   return drives;
 }
 
@@ -37,20 +47,22 @@ class ExactIntegrator final : public Integrator {
  public:
   explicit ExactIntegrator(const Problem& problem)
       : problem_(problem),
-        cells_(problem.system.modulators.empty() ? problem.points : trace_cells),
+        cells_(problem.system.modulators.empty() && problem.system.links.empty() ? problem.points : trace_cells),
         cell_rate_(cells_ / problem.period),
         spacing_(problem.period / problem.points),
+        cache_(problem.system.circuit),
+        links_(problem),
         z_(padded(problem.system.circuit.drive_size() + problem.system.circuit.storage_size()) + panel_rows),
         start_(z_.size()),
         inside_(z_.size()),
         row_(z_.size()) {}
 
   double* drives() override { return z_.data(); }
-  bool takes_edges() const override { return true; }
+  /// Every edge bends every link's ramp, so with many it is cheaper to stop at each.
+  bool takes_edges() const override { return links_.empty() || problem_.system.modulators.size() < 2; }
 
   void load(double time, const Topology& topology, const double* storage) override {
-    if (cache_.size() >= most_cached_topologies && !cache_.contains(topology.switches())) cache_.clear();
-    tables_ = &cache_.try_emplace(topology.switches(), topology, problem_).first->second;
+    tables_ = &cache_.get(topology.switches(), topology, problem_);
     size_ = padded(tables_->model.size());
     tables_->model.to_state.multiply(0, storage, z_.data() + tables_->model.drives);
     from_ = now_ = time;
@@ -66,34 +78,60 @@ class ExactIntegrator final : public Integrator {
     now_ = until;
     edges_ = edges;
     row_time_ = never;
+    if (!links_.empty()) step_links(edges);
     // One at a time: a wide load of the drives that were just stored would stall.
     for (int k = 0; k < size_; ++k) start_[k] = *static_cast<const volatile double*>(&z_[k]);
-    if (std::abs(until - from_ - problem_.period) <= time_tolerance(until)) {
+    if (std::abs(now_ - from_ - problem_.period) <= time_tolerance(now_)) {
       tables_->flow.across_period(start_.data(), z_.data());
     } else {
-      tables_->flow.advance(until - from_, z_.data());
+      tables_->flow.advance(now_ - from_, z_.data());
     }
-    for (const Edge& edge : edges) tables_->flow.add_edge(edge, until, z_.data());
-    return until;
+    for (const Edge& edge : edges_) tables_->flow.add_edge(edge, now_, z_.data());
+    if (!links_.empty()) links_.finish(z_.data());
+    return now_;
+  }
+
+  void preview(std::span<const Edge> edges, std::span<const double> times, Complex* values) override {
+    links_.impose(z_.data());
+    scaled_.clear();
+    for (const Edge& edge : edges) scaled_.push_back(links_.scaled(edge));
+    table(drawn_group)
+        .interpolate_halves(now_, cell_rate_, z_.data(), nullptr, scaled_, times, drawn_rows(times.size()));
+    const double* row = drawn_.data() + 2 * problem_.system.links.size();
+    for (std::size_t k = 0; k < times.size(); ++k, row += links_.stride()) values[k] = {row[0], row[1]};
   }
 
   void rewind(double time) override {
-    state_at(time, z_.data());
-    now_ = time;
+    if (links_.empty()) {
+      state_at(time, z_.data());
+      now_ = time;
+      return;
+    }
+    // The ramps were fitted to the whole step, so a part of it needs its own.
+    links_.take_back();
+    std::copy_n(start_.data(), size_, z_.data());
+    now_ = from_;
+    while (!given_edges_.empty() && given_edges_.back().time > time + time_tolerance(time))
+      given_edges_ = given_edges_.first(given_edges_.size() - 1);
+    may_shorten_ = false;
+    step(time, given_edges_);
+    may_shorten_ = true;
   }
 
-  void read_now(Group group, double* values) override { outputs(group).multiply(0, z_.data(), values); }
+  void read_now(Group group, double* values) override {
+    if (!links_.empty()) links_.impose(z_.data());
+    outputs(group).multiply(0, z_.data(), values);
+  }
 
   void read_at(Group group, double time, double* values) override {
-    if (time >= now_) return read_now(group, values);
+    if (!links_.empty()) links_.show(time);
+    if (time >= now_) return outputs(group).multiply(0, z_.data(), values);
     if (group == record_group) return read_row(time, values);
     state_at(time, inside_.data());
     outputs(group).multiply(0, inside_.data(), values);
   }
 
   void trace(Group group, double /*from*/, double /*to*/, Trace& trace) override {
-    PackedMatrices& table = tables_->traces[group];
-    if (table.empty()) table = tables_->flow.tabulate(tables_->model.outputs(problem_.probes[group]), cells_);
     double* times = trace.times.data();
     int* corner = trace.corner.data();
     int count = 0;
@@ -102,6 +140,7 @@ class ExactIntegrator final : public Integrator {
     for (int k = 1;; ++k) {
       const double time = from_ + k * spacing_;
       for (; edge != edges_.end() && edge->time < std::min(time, now_); ++edge) {
+        if (edge->ramps && edge != edges_.begin() && edge->time == edge[-1].time) continue;
         times[count] = edge->time;
         corner[count++] = 1;
       }
@@ -109,14 +148,56 @@ class ExactIntegrator final : public Integrator {
       times[count] = time;
       corner[count++] = 0;
     }
-    table.interpolate(from_, cell_rate_, start_.data(), edges_, {times, static_cast<std::size_t>(count)}, trace.row(0));
+    if (group != no_group) {
+      const PackedMatrices& rows = table(group);
+      rows.interpolate(from_, cell_rate_, start_.data(), edges_, {times, static_cast<std::size_t>(count)},
+                       trace.row(0));
+      rows.multiply(0, z_.data(), trace.row(count));
+    }
     times[count] = now_;
     corner[count] = 1;
-    table.multiply(0, z_.data(), trace.row(count));
     trace.count = count + 1;
+    if (!links_.empty()) links_.show(trace, group == watch_group);
   }
 
  private:
+  const PackedMatrices& table(Group group) {
+    PackedMatrices& rows = tables_->traces[group];
+    if (!rows.empty()) return rows;
+    const Eigen::MatrixXd matrix = tables_->model.outputs(problem_.probes[group]);
+    rows =
+        group == drawn_group ? tables_->flow.tabulate_halves(matrix, cells_) : tables_->flow.tabulate(matrix, cells_);
+    return rows;
+  }
+
+  double* drawn_rows(std::size_t count) {
+    const std::size_t size = padded(static_cast<int>(count) * links_.stride());
+    if (drawn_.size() < size) drawn_.resize(size);
+    return drawn_.data();
+  }
+
+  /// Finds the links' ramps from the few rows of the drawn_group, before the step is taken. It may shorten the step.
+  void step_links(std::span<const Edge> edges) {
+    const PackedMatrices& rows = table(drawn_group);
+    for (;;) {
+      links_.impose(z_.data());
+      outputs(drawn_group).multiply(0, z_.data(), drawn_rows(1));
+      links_.plan(from_, now_ - from_, z_.data(), edges, drawn_.data());
+      const std::span<const double> times = links_.times();
+      rows.interpolate_halves(from_, cell_rate_, z_.data(), nullptr, {}, times, drawn_rows(times.size()));
+      const auto sample = [&](double* out) {
+        rows.interpolate_halves(from_, cell_rate_, nullptr, drawn_.data(), links_.ramps(), times, out);
+      };
+      if (links_.solve(sample) || !may_shorten_) break;
+      links_.check_length(now_ - from_);
+      now_ = (from_ + now_) / 2;
+      while (!edges.empty() && edges.back().time >= now_) edges = edges.first(edges.size() - 1);
+    }
+    given_edges_ = edges;
+    links_.start(z_.data());
+    edges_ = links_.later_ramps();
+  }
+
   const PackedMatrices& outputs(Group group) {
     PackedMatrices& matrix = tables_->outputs[group];
     if (matrix.empty()) matrix = pack(tables_->model.outputs(problem_.probes[group]));
@@ -152,13 +233,17 @@ class ExactIntegrator final : public Integrator {
   int cells_;
   double cell_rate_;
   double spacing_;
-  std::map<Switches, Tables> cache_;
+  TopologyCache<Tables> cache_;
+  LinkSteps links_;
   Tables* tables_ = nullptr;
   int size_ = 0;
   double from_ = 0;
   double now_ = 0;
-  std::span<const Edge> edges_;
-  AlignedVector z_, start_, inside_, row_;
+  std::span<const Edge> edges_;        ///< as the circuit sees them
+  std::span<const Edge> given_edges_;  ///< before the links turned them into ramps
+  bool may_shorten_ = true;
+  AlignedVector z_, start_, inside_, row_, drawn_;
+  std::vector<Edge> scaled_;
   double row_time_ = never;
 };
 

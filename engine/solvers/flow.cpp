@@ -64,7 +64,9 @@ void Flow::tabulate_edges(const ReducedModel& model, const std::vector<Drive>& s
   Eigen::MatrixXd terms = Eigen::MatrixXd::Zero(size_, columns * stepped_);
   for (int k = 0; k < stepped_; ++k) {
     response_of_[stepped[k].offset] = k;
-    terms(stepped[k].offset, k * columns) = terms(stepped[k].offset + 1, k * columns + 1) = 1;
+    // The response to a step of the value is the derivative of that to a step of the slope, so one table serves both.
+    const int place = stepped[k].offset + 2 * stepped[k].degree;
+    terms(place, k * columns) = terms(place + 1, k * columns + 1) = 1;
     for (int term = 1; term < series_terms; ++term) {
       const Eigen::MatrixXd lower = terms.middleCols(k * columns + 2 * term - 2, 2) / term;
       terms.middleCols(k * columns + 2 * term, 2) = model.dynamics * lower;
@@ -111,6 +113,10 @@ void Flow::add_edge(const Edge& edge, double time, double* z) const {
     std::ranges::fill(impulse_, 0);
     impulse_[edge.offset] = edge.real;
     impulse_[edge.offset + 1] = edge.imag;
+    if (edge.ramps) {
+      impulse_[edge.offset + 2] = edge.real_slope;
+      impulse_[edge.offset + 3] = edge.imag_slope;
+    }
     advance(age, impulse_.data());
     for (int row = 0; row < size_; ++row) z[row] += impulse_[row];
     return;
@@ -118,11 +124,36 @@ void Flow::add_edge(const Edge& edge, double time, double* z) const {
   const int cell = static_cast<int>(2 * age * cell_rate_ + 1) / 2;
   const double rest = age - cell * cell_;
   std::array<double, 2 * series_terms> powers;  // NOLINT(*-member-init): filled below
-  powers[0] = edge.real;
-  powers[1] = edge.imag;
+  if (edge.ramps) {
+    powers[0] = edge.real_slope;
+    powers[1] = edge.imag_slope;
+    double power = 1;
+#pragma GCC unroll 8
+    for (int k = 1; k < series_terms; ++k, power *= rest) {
+      powers[2 * k] = (edge.real_slope * rest + k * edge.real) * power;
+      powers[2 * k + 1] = (edge.imag_slope * rest + k * edge.imag) * power;
+    }
+  } else {
+    powers[0] = edge.real;
+    powers[1] = edge.imag;
 #pragma GCC unroll 16
-  for (int k = 2; k < 2 * series_terms; ++k) powers[k] = powers[k - 2] * rest;
+    for (int k = 2; k < 2 * series_terms; ++k) powers[k] = powers[k - 2] * rest;
+  }
   responses_.multiply_add(cell * stepped_ + response_of_[edge.offset], powers.data(), z, z);
+}
+
+PackedMatrices Flow::tabulate_halves(const Eigen::MatrixXd& outputs, int cells) const {
+  constexpr int half = panel_rows / 2;
+  const Eigen::MatrixXd& rung = rungs_[std::countr_zero(static_cast<unsigned>(cells))];
+  const Eigen::MatrixXd difference = outputs * rung - outputs;
+  const Eigen::MatrixXd values = outputs - (difference * rung - difference) / 12;
+  const Eigen::MatrixXd changes = values * rung - values;
+  Eigen::MatrixXd halves = Eigen::MatrixXd::Zero(padded(2 * static_cast<int>(outputs.rows())), size_);
+  for (Eigen::Index row = 0; row < outputs.rows(); ++row) {
+    halves.row(row + row / half * half) = values.row(row);
+    halves.row(row + row / half * half + half) = changes.row(row);
+  }
+  return tabulate(halves, cells);
 }
 
 PackedMatrices Flow::tabulate(const Eigen::MatrixXd& outputs, int cells) const {

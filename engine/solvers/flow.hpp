@@ -12,7 +12,7 @@ namespace faultline::engine {
 /// matrices for period / 2^k; any duration is a few rungs and a short Taylor series.
 class Flow {
  public:
-  /// `stepped` are the drives that have edges.
+  /// `stepped` are the drives that have edges. Those of degree 1 have only edges that ramp.
   Flow(const ReducedModel& model, double period, const std::vector<Drive>& stepped);
 
   /// to = exp(M period) from
@@ -25,6 +25,8 @@ class Flow {
   void add_edge(const Edge& edge, double time, double* z) const;
   /// outputs exp(M k period / cells) for k = 0 to cells + 1. `cells` is a power of 2, at most 64.
   PackedMatrices tabulate(const Eigen::MatrixXd& outputs, int cells) const;
+  /// The same for PackedMatrices::interpolate_halves. It is right on average over a cell, rather than at its ends.
+  PackedMatrices tabulate_halves(const Eigen::MatrixXd& outputs, int cells) const;
 
  private:
   static constexpr int series_terms = 9;

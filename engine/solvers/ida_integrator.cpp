@@ -26,7 +26,7 @@ class IdaIntegrator final : public SundialsIntegrator {
         values_(unknowns_ + inputs_.size()),
         drive_rates_(drive_rates(system_.circuit)),
         input_rates_(inputs_.size()) {
-    for (const Continuous& controller : system_.continuous)
+    for (const Continuous& controller : continuous_)
       for (const Drive& drive : controller.drives)
         for (const int k : {drive.offset, drive.offset + 1}) place_of_drive_[k] = size_++;
     resize(size_);
@@ -96,11 +96,11 @@ class IdaIntegrator final : public SundialsIntegrator {
 
   /// Fills `values_` and `feedback_` from the solution vector as it stands, consistent or not.
   void unpack(double time, const double* y) {
-    set_inputs(time);
+    set_inputs(time, y);
     std::copy_n(y + unknowns_at_, unknowns_, values_.begin());
     for (std::size_t k = 0; k < inputs_.size(); ++k)
       values_[unknowns_ + k] = place_of_drive_[k] < 0 ? inputs_[k] : y[place_of_drive_[k]];
-    if (!system_.continuous.empty()) problem_.probes[feedback_group].multiply(values_.data(), feedback_.data());
+    if (!continuous_.empty()) problem_.probes[feedback_group].multiply(values_.data(), feedback_.data());
   }
 
   /// A controller's rates and drives, each with the row in which it is subtracted.
@@ -118,10 +118,10 @@ class IdaIntegrator final : public SundialsIntegrator {
   std::vector<Entry<double>> jacobian_entries(double time, double shift, const double* solution) {
     std::vector<Entry<double>> entries = network_entries_;
     for (int k = 0; k < unknowns_at_; ++k) entries.push_back({k, k, shift});
-    if (system_.continuous.empty()) return entries;
+    if (continuous_.empty()) return entries;
     std::vector<double> y(solution, solution + size_);
     unpack(time, y.data());
-    for (const Continuous& controller : system_.continuous) {
+    for (const Continuous& controller : continuous_) {
       const SparseRow centre = responses(controller, time, y.data());
       const auto vary = [&](double& input, const SparseRow& columns) {
         const double kept = input;

@@ -10,8 +10,10 @@
 
 namespace faultline::engine {
 
-/// The sets of probes that are read together.
-enum Group { feedback_group, watch_group, record_group, all_signals_group, group_count };
+/// The sets of probes that are read together. The `drawn_group` has two rows for each link, then any that are
+/// previewed.
+/// The `no_group` is empty, for a trace of the links alone.
+enum Group { feedback_group, watch_group, record_group, all_signals_group, drawn_group, no_group, group_count };
 
 /// A group's values at a few times inside one step, the last being its end.
 struct Trace {
@@ -20,10 +22,23 @@ struct Trace {
   std::vector<double> times;
   std::vector<int> corner;  ///< non-zero where a slope may jump
   AlignedVector values;
+  std::vector<double> link_voltages;  ///< for each link, as many places as `times` has
+  std::vector<double> link_braking;   ///< for each link, the energy that its braking took. Only in the watch_group
 
   const double* row(int point) const { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
   double* row(int point) { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
+  const double* link(std::size_t index) const { return link_voltages.data() + index * times.size(); }
+  double* link(std::size_t index) { return link_voltages.data() + index * times.size(); }
 };
+
+/// By Gauss's rule on two points.
+template <class Function>
+double integral_of_square(double from, double to, const Function& function) {
+  constexpr double offset = 0.21132486540518713;
+  const double first = function(from + offset * (to - from));
+  const double second = function(to - offset * (to - from));
+  return (to - from) * (first * first + second * second) / 2;
+}
 
 /// What an integrator is given.
 struct Problem {
@@ -34,6 +49,7 @@ struct Problem {
   int points = 4;         ///< in the trace of one period; a power of 2
   double output_step = 0;
   Frame* frame = nullptr;  ///< the run's; continuous controllers use its memory and states
+  bool holds_drifting_links = false;
 };
 
 /// Carries the network, and any continuous controllers, from one instant to the next.
@@ -51,12 +67,14 @@ class Integrator {
   virtual bool takes_edges() const { return false; }
   /// Takes one step towards `until`, the next instant, and returns the time reached.
   virtual double step(double until, std::span<const Edge> edges) = 0;
-  /// Ends the last step early, making `time` an instant.
+  /// See Preview. Only for an integrator that takes edges.
+  virtual void preview(std::span<const Edge> /*edges*/, std::span<const double> /*times*/, Complex* /*values*/) {}
+  /// Ends the last step early, making `time` an instant. It may be done again.
   virtual void rewind(double time) = 0;
 
   /// From the present storage and drives.
   virtual void read_now(Group group, double* values) = 0;
-  /// At a time in the last step. Both also update what continuous controllers keep in the frame's memory.
+  /// At a time in the last step. Both also update what continuous controllers and links keep in the frame's memory.
   virtual void read_at(Group group, double time, double* values) = 0;
   /// Over a part of the last step no longer than a period. It may be approximate, to about 1e-5 of the values.
   virtual void trace(Group group, double from, double to, Trace& trace) = 0;

@@ -13,17 +13,36 @@ namespace {
 /// So many steps in a row that barely move the time mean a chattering loop, which would never end.
 constexpr long most_idle_steps = 200000;
 
+Continuous as_continuous(const Link& link, const Problem& problem) {
+  // The bridge's diodes catch a voltage that turns negative, with this time constant in units of the resolution.
+  constexpr double catching = 1e-3;
+  std::vector<Drive> rests;
+  rests.reserve(link.taps.size());
+  for (const Link::Tap& tap : link.taps) rests.push_back(tap.rest);
+  return {link.owner, link.current, {link.state, 1}, rests, [&link, &problem](Frame& frame, double* rates) {
+            const double voltage = frame.states[link.state];
+            link.impose(voltage, frame);
+            const double net = link.supply(frame).at(voltage, link.least_voltage()) - link.drawn(frame);
+            rates[link.state] =
+                link.drifts && problem.holds_drifting_links
+                    ? 0
+                    : net / link.capacitance - std::min(voltage, 0.0) / (catching * problem.system.resolution);
+          }};
+}
+
 }  // namespace
 
 SundialsIntegrator::SundialsIntegrator(const Problem& problem)
     : problem_(problem),
       system_(problem.system),
+      continuous_(system_.continuous),
       inputs_(system_.circuit.drive_size()),
       feedback_(padded(problem.probes[feedback_group].rows())),
       rates_(system_.states),
       drives_(inputs_.size()),
       origin_drives_(inputs_.size()),
       storage_(padded(system_.circuit.storage_size())) {
+  for (const Link& link : system_.links) continuous_.push_back(as_continuous(link, problem));
   SUNContext context = nullptr;
   check(SUNContext_Create(nullptr, &context));
   context_ = own(context);
@@ -62,6 +81,7 @@ void SundialsIntegrator::refuse_algebraic_loop() {
       drive.set(inputs_.data(), drive.get(first.data()) + system_.voltage_scale);
   const std::vector<double> rates = rates_;
   probe(feedback_group, y, feedback_.data());
+  inputs_ = first;  // a blocked converter's controller sets no drive
   control(0, y, rates_.data());
   const auto differ = [](double a, double b, double scale) { return std::abs(a - b) > 1e-6 * (scale + std::abs(a)); };
   for (const Continuous& controller : system_.continuous) {
@@ -86,7 +106,7 @@ void SundialsIntegrator::prepare() {
   origin_ = now_;
   stepped_ = false;
   std::ranges::copy(drives_, origin_drives_.begin());
-  set_inputs(0);
+  set_inputs(0, problem_.frame->states);
   gather(storage_.data(), problem_.frame->states, N_VGetArrayPointer(y_.get()));
 }
 
@@ -123,8 +143,10 @@ void SundialsIntegrator::stop_at(double time, const double* y) {
   at_instant_ = true;
 }
 
-void SundialsIntegrator::set_inputs(double local_time) {
+void SundialsIntegrator::set_inputs(double local_time, const double* states) {
   system_.circuit.advance_drives(origin_drives_.data(), local_time, inputs_.data());
+  for (const Link& link : system_.links)
+    link.impose(states[link.state], {.memory = problem_.frame->memory, .drives = inputs_.data()});
 }
 
 void SundialsIntegrator::control(const Continuous& controller, double local_time, const double* y, double* rates) {
@@ -137,12 +159,12 @@ void SundialsIntegrator::control(const Continuous& controller, double local_time
 }
 
 void SundialsIntegrator::control(double local_time, const double* y, double* rates) {
-  for (const Continuous& controller : system_.continuous) control(controller, local_time, y, rates);
+  for (const Continuous& controller : continuous_) control(controller, local_time, y, rates);
 }
 
 void SundialsIntegrator::evaluate(double local_time, const double* y, double* rates) {
-  set_inputs(local_time);
-  if (system_.continuous.empty()) return;
+  set_inputs(local_time, y);
+  if (continuous_.empty()) return;
   probe(feedback_group, y, feedback_.data());
   control(local_time, y, rates);
 }
@@ -167,7 +189,19 @@ void SundialsIntegrator::read_at(Group group, double time, double* values) {
 void SundialsIntegrator::trace(Group group, double from, double to, Trace& trace) {
   const int points = static_cast<int>(std::ceil((to - from) / system_.resolution));
   space_evenly(from, to, std::clamp(points, 2, problem_.points), trace);
-  for (int k = 0; k < trace.count; ++k) read_at(group, trace.times[k], trace.row(k));
+  for (std::size_t index = 0; group == watch_group && index < system_.links.size(); ++index) {
+    const Link& link = system_.links[index];
+    const double braking = link.supply(*problem_.frame).braking;
+    trace.link_braking[index] = braking == 0 ? 0 : braking * integral_of_square(from, to, [&](double time) {
+                                                     read_at(no_group, time, nullptr);
+                                                     return link.voltage(*problem_.frame);
+                                                   });
+  }
+  for (int k = 0; k < trace.count; ++k) {
+    read_at(group, trace.times[k], trace.row(k));
+    for (std::size_t link = 0; link < system_.links.size(); ++link)
+      trace.link(link)[k] = system_.links[link].voltage(*problem_.frame);
+  }
 }
 
 void SundialsIntegrator::check(int flag) {

@@ -70,8 +70,8 @@ class SundialsIntegrator : public Integrator {
   /// Allocates the solution vectors. The controllers' states come first in them.
   void resize(int size);
   Owned<N_Vector> make_vector(int size) const;
-  /// Sets `inputs_` to the drives at a local time.
-  void set_inputs(double local_time);
+  /// Sets `inputs_` to the drives at a local time, with the links' voltages in `states`.
+  void set_inputs(double local_time, const double* states);
   /// Runs the continuous controllers on `feedback_`. They write their drives into `inputs_`.
   void control(double local_time, const double* y, double* rates);
   void control(const Continuous& controller, double local_time, const double* y, double* rates);
@@ -95,6 +95,7 @@ class SundialsIntegrator : public Integrator {
 
   const Problem& problem_;
   const System& system_;
+  std::vector<Continuous> continuous_;  ///< the controllers, then the links
   const Topology* topology_ = nullptr;
   Owned<SUNContext> context_;
   Owned<N_Vector> y_;

@@ -64,6 +64,23 @@ void DampingSettings::set_damping(const ConverterRecord& converter, const Stabil
                           "Active damping, from the capacitor's current to a voltage.");
 }
 
+void DcLoopSettings::set_dc_loop(const ConverterRecord& converter, SettingsSheet& sheet) {
+  constexpr double no_limit = 100;  // pu
+  const Parameters& keys = converter.controller.parameters;
+  regulates_vdc = sheet.option("regulates_vdc", keys.has("vdc_ref"));
+  if (!regulates_vdc) return;
+  // The stored energy, in seconds of rated power, per squared pu of voltage. Both poles of the loop are at the
+  // bandwidth.
+  const Base& base = converter.base;
+  const double storage = converter.link->parameters.number("c") / 2 * std::pow(base.peak_voltage(), 2) / base.power;
+  const double bandwidth = keys.number("vdc_bandwidth");
+  dc_kp = sheet.number("dc_kp", 2 * bandwidth * storage, "power per squared DC voltage");
+  dc_ki = sheet.number("dc_ki", sheet.step() * bandwidth * bandwidth * storage, "per sample");
+  const bool compensator_limits = converter.compensator != nullptr && converter.limit;
+  dc_squared_limit = sheet.number("dc_squared_limit",
+                                  std::pow(compensator_limits ? *converter.limit / base.peak_current() : no_limit, 2));
+}
+
 void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {
   compensated = sheet.option("compensated", converter.compensator != nullptr);
   if (!compensated) return;

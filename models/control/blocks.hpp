@@ -43,6 +43,14 @@ struct PllStates {
   real& frequency = at.number({"frequency", true, LawState::signal, LawState::pll, LawState::hertz});
 };
 
+/// dc_loop.h. The law declares `dc_integral`.
+struct DcLoopSettings {
+  bool regulates_vdc = false;
+  real dc_kp = 0, dc_ki = 0, dc_squared_limit = 0;
+
+  void set_dc_loop(const ConverterRecord& converter, SettingsSheet& sheet);
+};
+
 /// modulator.h. The law declares `input_error`.
 struct ModulatorSettings {
   bool space_vector = false, measures_vdc = false;

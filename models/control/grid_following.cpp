@@ -13,7 +13,7 @@ namespace laws {
 namespace {
 
 struct GridFollowing {
-  struct settings : PllSettings, ModulatorSettings, CompensatorSettings, DampingSettings {
+  struct settings : PllSettings, ModulatorSettings, CompensatorSettings, DampingSettings, DcLoopSettings {
     bool remote_pll = false, lags_reference = false, feeds_forward = false, tracks_current = false, tracks_i1 = false;
     lag reference_lag{}, voltage_lag{}, feedforward_lag{};
     // The current reference.
@@ -39,6 +39,7 @@ struct GridFollowing {
     vector& slow_voltage = at.vector({"slow_voltage", c.tracks_current});
     vector& feedforward = at.vector({"feedforward", c.feeds_forward});
     vector& negative_integral = at.vector({"negative_integral", c.controls_negative, LawState::integrator});
+    real& dc_integral = at.number({"dc_integral", c.regulates_vdc, LawState::integrator});
     vector& input_error = at.vector({.name = "input_error",
                                      .kind = LawState::loop,
                                      .help = "applied minus requested voltage, at the previous sample"});
@@ -192,6 +193,7 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   Settings c;
   c.set_pll(*converter.pll, supports(keys), converter.base, sheet);
   c.remote_pll = sheet.option("remote_pll", converter.remote_pll());
+  c.set_dc_loop(converter, sheet);
   c.set_modulator(converter, sheet);
   const santw::StateSpace nominal = set_regulator(c, pi, converter, stabiliser_of(pi, converter), sheet);
   set_takeover(c, nominal, sheet);
@@ -223,6 +225,7 @@ ComponentType controller_type(const char* name, const char* help, const std::vec
                          positive, "100 rad/s")),
       of_kind(Kind::flag, "feedforward", "add the PCC voltage to the output", pi ? "true" : "false"),
       with_unit(quantity("feedforward_bandwidth", "of its filter", Dimension::angular_rate, positive, "6000 rad/s")),
+      with_unit(quantity("vdc_bandwidth", "of the DC-voltage loop", Dimension::angular_rate, positive, "10 Hz")),
       quantity("k_positive", "reactive current per positive-sequence dip beyond the deadband", Dimension::number,
                {0, 20}, "0"),
       quantity("k_negative", "negative-sequence current per negative-sequence voltage", Dimension::number, {0, 20},

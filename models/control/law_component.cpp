@@ -14,7 +14,7 @@ struct Controller {
   ControlHost host;
   bool continuous;
   LawPlaces places;
-  engine::Slice before;  ///< room for the states, once it has tripped
+  engine::Slice before;  ///< room for the states, while it is blocked
 
   double* states(const engine::Frame& frame) const {
     return (continuous ? frame.states : frame.memory) + places.states.first;
@@ -26,10 +26,10 @@ struct Controller {
 
   void sample(engine::Frame& frame) const {
     double* x = places.states(frame);
-    const bool tripped = host.bridge().tripped(frame) != 0;
-    if (tripped) std::copy_n(x, places.states.count, before(frame));
+    const bool blocked = host.bridge().blocked(frame) != 0;
+    if (blocked) std::copy_n(x, places.states.count, before(frame));
     apply(frame, law->sample(x, places.signals(frame), host.measure(frame)));
-    if (!tripped) return;
+    if (!blocked) return;
     for (const auto [first, count] : places.integrators) std::copy_n(before(frame) + first, count, x + first);
   }
 
@@ -43,7 +43,7 @@ struct Controller {
       command = law->evaluate(states(frame), const_cast<double*>(guess), rates, result, places.signals(frame), in);
     };
     solve_algebraic_loop(places.unknowns, std::cref(image), host.owner().name, frame.time);
-    if (host.bridge().tripped(frame) != 0)
+    if (host.bridge().blocked(frame) != 0)
       for (const auto [first, count] : places.integrators) std::fill_n(rates + first, count, 0);
     apply(frame, command);
   }
@@ -145,6 +145,8 @@ ComponentType law_component(const char* name, const char* help, const LawType& l
   ComponentType type{
       name, help, controller_keys(std::move(keys)), std::move(signals), build, {Role::modulates, Role::exportable},
       &law};
+  if (std::ranges::count(type.keys, "vdc_bandwidth", &Key::name) == 0)  // so the law has no such loop
+    std::erase_if(type.keys, [](const Key& key) { return key.name == "vdc_ref"; });
   if (law.regulator != nullptr) type.roles.push_back(Role::compensated);
   return type;
 }

@@ -8,14 +8,17 @@ namespace faultline::models {
 
 /// What a `vsc` offers to whatever modulates it.
 struct Bridge {
-  engine::Drive drive;  ///< the space vector of the leg voltages, in V
-  double half_vdc = 0;
+  engine::Drive drive;  ///< the space vector of the leg voltages at the nominal DC voltage, in V
+  double half_vdc = 0;  ///< nominal
   bool switched = false;
   bool space_vector = false;
   engine::Cell<Phases> request;  ///< the modulations, before the clamp
   engine::Cell<double> tripped;
+  engine::Cell<double> blocked;       ///< the gates are off, by a trip or by order
+  engine::Cell<Phases> withheld;      ///< the request that it would have if they were not
+  engine::Cell<double> link_voltage;  ///< none if the DC voltage is stiff
 
-  double dc_voltage(const engine::Frame& /*frame*/) const { return 2 * half_vdc; }
+  double dc_voltage(const engine::Frame& frame) const { return link_voltage ? link_voltage(frame) : 2 * half_vdc; }
 
   /// The three modulations that a vector asks for.
   Phases spread(Complex modulation) const {
@@ -31,10 +34,20 @@ struct Bridge {
 
   /// Holds a modulation from now on.
   void command(engine::Frame& frame, const Phases& m) const {
-    const bool blocked = tripped(frame) != 0;
-    request(frame) = blocked ? Phases{} : m;
-    if (!switched && !blocked) drive.set(frame.drives, half_vdc * to_vector({clamp(m[0]), clamp(m[1]), clamp(m[2])}));
+    if (blocked(frame) != 0) {
+      withheld(frame) = m;
+      return;
+    }
+    request(frame) = m;
+    if (!switched) drive.set(frame.drives, half_vdc * to_vector({clamp(m[0]), clamp(m[1]), clamp(m[2])}));
   }
+};
+
+/// What a `vsc` offers to its DC link.
+struct DcSide {
+  std::size_t link = 0;  ///< in System::links
+  /// Blocks it for the rest of the run, and notes the cause.
+  std::function<void(engine::Frame&, std::string_view cause)> trip;
 };
 
 }  // namespace faultline::models

@@ -5,6 +5,7 @@
 #include "models/assembly.hpp"
 #include "models/converter/bridge.hpp"
 #include "models/converter/converter_record.hpp"
+#include "models/converter/dc_loop.hpp"
 #include "models/converter/sensors.hpp"
 #include "models/laws/language.hpp"
 
@@ -33,8 +34,10 @@ class ControlHost {
     const laws::vector power = laws::times(vectors[0], laws::conjugate(vectors[1]));
     now.p = power.re;
     now.q = power.im;
+    if (dc_loop_) now.p_ref = dc_loop_->supplied(frame.memory) - dc_loop_->losses(vectors[1], vectors[2]);
     if (!sensors_.ideal()) sensors_.add_noise(frame, vectors);
-    return {vectors[0], vectors[1], vectors[2], vectors[3], now.p_ref, now.q_ref, dc_voltage(frame)};
+    return {vectors[0], vectors[1], vectors[2],        vectors[3],
+            now.p_ref,  now.q_ref,  dc_voltage(frame), dc_reference(frame)};
   }
 
   const Readings& readings(const engine::Frame& frame) const { return readings_(frame); }
@@ -60,8 +63,11 @@ class ControlHost {
 
  private:
   double dc_voltage(const engine::Frame& frame) const { return per_volt_ * bridge_.dc_voltage(frame); }
+  double dc_reference(const engine::Frame& frame) const {
+    return dc_loop_ ? per_volt_ * dc_loop_->reference(frame) : 0;
+  }
   void add_references(const Component& controller, Assembly& assembly) const;
-  Complex steady_modulation(const engine::Phasors& phasors) const;
+  Complex steady_modulation(const engine::Frame& frame, const engine::Phasors& phasors) const;
 
   engine::Owner owner_;
   Bridge bridge_;
@@ -71,6 +77,8 @@ class ControlHost {
   int delay_;
   std::array<ThreePhase, Sensors::quantities> measured_;
   Sensors sensors_;
+  bool starts_blocked_;
+  std::optional<DcLoop> dc_loop_;
   engine::Cell<Readings> readings_;
   engine::Slice queue_;  ///< the modulations of the next samples, the soonest first
 };

@@ -1,5 +1,7 @@
 #include "models/converter/converter_record.hpp"
 
+#include <fmt/core.h>
+
 namespace faultline::models {
 
 double ConverterRecord::period() const {
@@ -17,6 +19,10 @@ ConverterRecord converter_of(const Description& description, const Component& co
                          description.sole_user(controller, Role::compensator),
                          description.sole_user(bridge, Role::dc_link),
                          converter_base(description, bridge)};
+  if (keys.has("vdc_ref") && record.link == nullptr)
+    throw InputError(keys.where("vdc_ref"), fmt::format("'vdc_ref' needs a dc_link on '{}', whose DC voltage is stiff "
+                                                        "without one",
+                                                        bridge.name));
   if (keys.has("current_limit")) record.limit = keys.number("current_limit");
   if (const Component* limits = description.limits_of(controller); limits != nullptr && limits->parameters.has("limit"))
     record.limit = limits->parameters.number("limit");

@@ -10,7 +10,7 @@ namespace faultline::models {
 struct LawState {
   enum Kind {
     observer,    ///< a state that only filters measurements or references
-    integrator,  ///< a state that is held once the converter has tripped, since it would wind up for ever
+    integrator,  ///< a state that is held while the converter is blocked, since it would wind up for ever
     loop,        ///< a state if sampled; if continuous, the unknown of an algebraic loop
     setpoint,    ///< no state: the start sets it, and it stays
     signal,      ///< no state: a value for the user, which firmware leaves out

@@ -66,68 +66,108 @@ std::vector<Arc> overmodulated_arcs(const Bridge& bridge, double amplitude) {
   return arcs;
 }
 
+/// A held modulation against the carrier, from an instant to the end of its half period.
+struct Comparison {
+  Phases level;
+  Phases reversal;  ///< `never` if it has passed
+};
+
+Comparison compare(const Bridge& bridge, double rate, const engine::Frame& frame, double tolerance) {
+  const long half = half_period_at(frame.time, rate);
+  const double before = half % 2 == 0 ? 1 : -1;  // a leg's level until its edge
+  Comparison found{};
+  for (int leg = 0; leg < 3; ++leg) {
+    const double m = Bridge::clamp(bridge.request(frame)[leg]);
+    const double time = (static_cast<double>(half) + (1 + before * m) / 2) * (1 / rate);
+    const bool passed = time <= frame.time + tolerance;
+    found.level[leg] = passed ? -before : before;
+    found.reversal[leg] = passed ? engine::never : time;
+  }
+  return found;
+}
+
 }  // namespace
 
-void add_sampled_pwm(const Bridge& bridge, double carrier, engine::System& system) {
-  const double half_period = 1 / (2 * carrier);
-  system.samplers.push_back({half_period, {}});
-  const auto plan = [bridge, half_period, rate = 2 * carrier](engine::Frame& frame, double until,
-                                                              std::vector<engine::Edge>& edges) {
-    if (bridge.tripped(frame) != 0) return;
-    const long half = half_period_at(frame.time, rate);
-    const double before = half % 2 == 0 ? 1 : -1;  // a leg's level until its edge
+void add_sampled_pwm(const Bridge& bridge, double carrier, const std::optional<Gates>& gates, engine::System& system) {
+  const double rate = 2 * carrier;
+  system.samplers.push_back({1 / rate, {}});
+  if (gates) {
+    const auto now = [bridge, rate](const engine::Frame& frame) {
+      return compare(bridge, rate, frame, 2 * engine::time_tolerance(frame.time));
+    };
+    const auto plan = [bridge, now, gates = *gates](engine::Frame& frame, double until,
+                                                    std::vector<engine::Edge>& edges, const engine::Preview& preview) {
+      return bridge.blocked(frame) != 0 ? until : gates.plan(frame, now(frame).reversal, until, edges, preview);
+    };
+    const auto gate = [now, gates = *gates](engine::Frame& frame) { return gates.order(frame, now(frame).level); };
+    system.modulators.push_back({bridge.drive, 3, plan, gate, gates->previewed()});
+    return;
+  }
+  const auto plan = [bridge, rate](engine::Frame& frame, double until, std::vector<engine::Edge>& edges,
+                                   const engine::Preview& /*preview*/) {
+    if (bridge.blocked(frame) != 0) return until;
     const double tolerance = engine::time_tolerance(until);
+    const auto [level, reversal] = compare(bridge, rate, frame, tolerance);
     const std::size_t first = edges.size();
-    Phases level;
     for (int leg = 0; leg < 3; ++leg) {
-      const double m = Bridge::clamp(bridge.request(frame)[leg]);
-      const double time = (static_cast<double>(half) + (1 + before * m) / 2) * half_period;
-      level[leg] = time <= frame.time + tolerance ? -before : before;
-      if (level[leg] != before || time >= until - tolerance) continue;
-      const Complex step = -4.0 / 3 * before * bridge.half_vdc * phase_axis[leg];
-      edges.push_back({time, bridge.drive.offset, step.real(), step.imag()});
+      if (reversal[leg] >= until - tolerance) continue;
+      const Complex step = -4.0 / 3 * level[leg] * bridge.half_vdc * phase_axis[leg];
+      edges.push_back({reversal[leg], bridge.drive.offset, step.real(), step.imag()});
       for (std::size_t k = edges.size() - 1; k > first && edges[k].time < edges[k - 1].time; --k)
         std::swap(edges[k], edges[k - 1]);
     }
     bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(level));
+    return until;
   };
   system.modulators.push_back({bridge.drive, 3, plan});
 }
 
-void add_natural_pwm(const std::string& name, const Bridge& bridge, double carrier, engine::System& system) {
+Resume add_natural_pwm(const std::string& name, const Bridge& bridge, double carrier, const std::optional<Gates>& gates,
+                       engine::System& system) {
   constexpr double hysteresis = 1e-9;  // so that rounding cannot undo an edge
   system.samplers.push_back({1 / (2 * carrier), {}});
   const auto levels = system.add_memory("levels", Phases{1, 1, 1});
   const auto armed = system.add_memory("armed", 1.0);
+  const auto follow = [=](engine::Frame& frame) {
+    if (gates) return gates->order(frame, levels(frame));
+    bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(levels(frame)));
+    return false;
+  };
   for (int leg = 0; leg < 3; ++leg) {
     const auto margin = [=](const engine::Frame& frame) {
-      if (bridge.tripped(frame) != 0) return 1.0;
+      if (bridge.blocked(frame) != 0) return 1.0;
       const double cycles = frame.time * carrier;
       const double triangle = 4 * std::abs(cycles - std::round(cycles)) - 1;
       return levels(frame)[leg] * (Bridge::clamp(bridge.request(frame)[leg]) - triangle) + hysteresis;
     };
     const auto fire = [=](engine::Frame& frame) {
-      Phases& level = levels(frame);
-      level[leg] = -level[leg];
-      bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(level));
+      levels(frame)[leg] *= -1;
+      follow(frame);
     };
     system.guards.push_back({name, armed, margin, fire});
   }
+  if (!gates) return follow;
+  const auto plan = [bridge, gates = *gates](engine::Frame& frame, double until, std::vector<engine::Edge>& edges,
+                                             const engine::Preview& /*preview*/) {
+    constexpr Phases unknown{engine::never, engine::never, engine::never};
+    return bridge.blocked(frame) != 0 ? until : gates.plan(frame, unknown, until, edges, {});
+  };
+  system.modulators.push_back({bridge.drive, 0, plan, follow});
+  return follow;
 }
 
-ThreePhase add_continuous_modulation(const std::string& name, const Bridge& bridge, const OpenLoop& modulation,
-                                     engine::System& system, std::vector<engine::Drive>& drives) {
-  const engine::Drive forward = drives.emplace_back(system.circuit.add_drive(modulation.omega));
-  ThreePhase legs = ThreePhase::from_vector(forward.real(), forward.imag());
+Resume add_continuous_modulation(const std::string& name, const Bridge& bridge, const OpenLoop& modulation,
+                                 engine::System& system, std::vector<engine::Link::Tap>& waves) {
+  const engine::Drive forward = system.circuit.add_drive(modulation.omega);
+  waves.push_back({forward});
   if (std::abs(modulation.phasor) <= bridge.reach()) {
-    system.initialisers.emplace_back(
+    return system.initialisers.emplace_back(
         [=](engine::Frame& frame) { forward.set(frame.drives, bridge.half_vdc * modulation.at(frame.time)); });
-    return legs;
   }
 
   // Clamped legs make the vector piecewise a forward and a backward rotation and a constant.
-  const engine::Drive backward = drives.emplace_back(system.circuit.add_drive(modulation.omega));
-  legs += ThreePhase::from_vector(backward.real(), -1 * backward.imag());
+  const engine::Drive backward = system.circuit.add_drive(modulation.omega);
+  waves.push_back({.nominal = backward, .mirror = -1});
   const std::vector<Arc> arcs = overmodulated_arcs(bridge, std::abs(modulation.phasor));
   const auto present = system.add_memory("arc");
   const auto angle_at = [modulation](double time) { return std::arg(modulation.phasor) + modulation.omega * time; };
@@ -147,14 +187,14 @@ ThreePhase add_continuous_modulation(const std::string& name, const Bridge& brid
     bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(arc->level));
   };
   const auto margin = [=](const engine::Frame& frame) {
-    if (bridge.tripped(frame) != 0) return 1.0;
+    if (bridge.blocked(frame) != 0) return 1.0;
     return std::sin(arcs[static_cast<std::size_t>(present(frame))].end - angle_at(frame.time));
   };
   system.initialisers.emplace_back(enter);
   system.guards.push_back({name, system.add_memory("armed", 1.0), margin, enter});
   // Not a pure sinusoid, so the steady state must be found by shooting, which a clock asks for.
   system.samplers.push_back({2 * pi / modulation.omega / 200, {}});
-  return legs;
+  return enter;
 }
 
 }  // namespace faultline::models

@@ -21,6 +21,7 @@ static measured measure(const settings *c, const controller_inputs *in) {
   now.p_ref = c->per_watt * in->p_ref;
   now.q_ref = c->per_watt * in->q_ref;
   now.vdc = c->per_volt * in->vdc;
+  now.vdc_ref = c->per_volt * in->vdc_ref;
   return now;
 }
 

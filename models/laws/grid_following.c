@@ -1,6 +1,7 @@
 #include "models/laws/compensator.h"
 #include "models/laws/current_reference.h"
 #include "models/laws/damping.h"
+#include "models/laws/dc_loop.h"
 #include "models/laws/linear.h"
 #include "models/laws/modulator.h"
 #include "models/laws/pll.h"
@@ -37,11 +38,16 @@ static command step(const settings *c, const controller_state *x, controller_sta
   /* Form the error. Power is P - jQ. */
   vector power = pair(in->p_ref, -in->q_ref);
   if (c->lags_reference) power = low_pass(&c->reference_lag, &x->reference, &to->reference, power);
+  if (c->regulates_vdc) power.re = dc_power(c, x, in);
   vector u = c->feeds_forward ? pair(0, 0) : pair(1, 0);
   vector error;
   if (c->tracks_current) {
     const vector slow_voltage = low_pass(&c->voltage_lag, &x->slow_voltage, &to->slow_voltage, v);
     sequences wanted = current_reference(c, power, length(slow_voltage), x->positive, x->negative);
+    if (c->regulates_vdc) {
+      const real granted = wanted.positive.re * larger(length(slow_voltage), c->least_voltage);
+      run_dc_loop(c, to, in, power.re - within_dc_limit(c, granted, power.im, slow_voltage));
+    }
     if (c->controls_negative) {
       const vector backwards = times(frame, frame);
       wanted.negative = times(wanted.negative, backwards);
@@ -57,6 +63,7 @@ static command step(const settings *c, const controller_state *x, controller_sta
     if (c->controls_negative) error = add(error, wanted.negative);
   } else {
     error = subtract(power, times(conjugate(v), i2));
+    if (c->regulates_vdc) run_dc_loop(c, to, in, power.re - within_dc_limit(c, power.re, power.im, v));
   }
 
   if (c->compensated) {
@@ -83,6 +90,7 @@ static void start(const settings *c, controller_state *to, const measured *in, c
   const vector frame = conjugate(to->direction);
   const vector v = times(in->v, frame);
   if (c->lags_reference) to->reference = pair(in->p_ref, -in->q_ref);
+  if (c->regulates_vdc) start_dc_loop(c, to, in);
   if (c->tracks_current) to->slow_voltage = v;
   if (c->feeds_forward) to->feedforward = v;
 

@@ -8,7 +8,7 @@
 
 namespace faultline::models {
 
-/// The contacts of a fault, a breaker or a bridge. Told to open, each pole waits for its own current zero.
+/// The contacts of a fault or a breaker. Told to open, each pole waits for its own current zero.
 class Poles {
  public:
   /// Adds a switched element, closed or open at first, and returns its current.
@@ -18,9 +18,6 @@ class Poles {
   void close(engine::Frame& frame) const;
   void open_now(engine::Frame& frame) const;
   void open_at_current_zero(engine::Frame& frame) const;
-
-  /// The current of the pole that was added at that place, from the feedback.
-  double current(const engine::Frame& frame, int place) const { return frame.feedback[poles_[place].feedback]; }
 
  private:
   struct Pole {

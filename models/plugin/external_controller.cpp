@@ -28,9 +28,16 @@ struct Library {
   Phases preset{};        ///< the modulation of the operating point
   long samples = 0;
   std::vector<Complex> last_cycle;  ///< P + jQ before time 0, as a ring
+  Complex asked;                    ///< for them
 
   double read(const Output& output) const {
     return output.factor * output.slot->read(instance->outputs(), output.index);
+  }
+
+  /// The DC voltage over its nominal value, if the library asks for a voltage at that leg; else 1.
+  double share(const engine::Frame& frame, int leg) const {
+    const Bridge& bridge = host.bridge();
+    return wiring.legs[leg].voltage ? std::max(bridge.dc_voltage(frame) / (2 * bridge.half_vdc), 0.05) : 1;
   }
 
   void sample(engine::Frame& frame) {
@@ -41,16 +48,18 @@ struct Library {
     if (samples == 0) {
       for (int leg = 0; leg < 3; ++leg) {
         const Output& output = wiring.legs[leg];
-        output.slot->write(instance->outputs(), preset[leg] / output.factor, output.index);
+        output.slot->write(instance->outputs(), preset[leg] * share(frame, leg) / output.factor, output.index);
       }
       instance->initialize(0);
     }
     instance->step(now.clock);
     if (frame.settling) last_cycle[samples % last_cycle.size()] = {host.readings(frame).p, host.readings(frame).q};
+    if (frame.settling) asked = {host.readings(frame).p_ref, host.readings(frame).q_ref};
     ++samples;
 
     for (std::size_t k = 0; k < recorded.size(); ++k) outputs(frame)[k] = read(recorded[k]);
-    const Phases m{read(wiring.legs[0]), read(wiring.legs[1]), read(wiring.legs[2])};
+    Phases m{};
+    for (int leg = 0; leg < 3; ++leg) m[leg] = read(wiring.legs[leg]) / share(frame, leg);
     if (!std::isfinite(m[0] + m[1] + m[2])) {
       throw NumericalError(fmt::format("the library of '{}' gives a modulation that is not finite at t = {:.9g} s",
                                        host.owner().name, frame.time));
@@ -60,7 +69,7 @@ struct Library {
   }
 
   /// A library that waits for a timer, or has references of its own, would meet the fault at the wrong power.
-  void check_power(Complex asked, std::vector<Diagnostic>& warnings) const {
+  void check_power(std::vector<Diagnostic>& warnings) const {
     if (samples == 0) return;
     const Complex power = std::accumulate(last_cycle.begin(), last_cycle.end(), Complex()) /
                           static_cast<double>(std::min<long>(samples, std::ssize(last_cycle)));
@@ -122,9 +131,9 @@ void add_timing(const std::shared_ptr<Library>& library, const ConverterRecord& 
   if (keys.has("warm_up"))
     system.warm_up = std::max(system.warm_up.value_or(0), std::ceil(keys.number("warm_up") / period - 1e-6) * period);
   library->last_cycle.resize(std::lround(std::clamp(1 / (converter.base.frequency * period), 1.0, 1e6)));
-  const Complex asked = Complex(keys.number("p_ref"), keys.number("q_ref")) / converter.base.power;
+  if (converter.bridge.parameters.flag("blocked")) return;
   assembly.model.start_checks.emplace_back(
-      [library, asked](std::vector<Diagnostic>& warnings) { library->check_power(asked, warnings); });
+      [library](std::vector<Diagnostic>& warnings) { library->check_power(warnings); });
 }
 
 void build(const Component& component, Assembly& assembly) {

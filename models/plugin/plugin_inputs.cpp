@@ -60,10 +60,16 @@ std::optional<Measurable> Measurables::own(const std::string& word) const {
                         return rating * now.measured.*reference;
                       }}};
   }
-  if (word == "vdc") {
+  if (word == "vdc" && converter_.link == nullptr) {
     return Measurable{"V",
                       base.peak_voltage(),
                       {[vdc = converter_.bridge.parameters.number("vdc")](const LibrarySample&) { return vdc; }}};
+  }
+  if (word == "vdc" || (word == "vdcref" && converter_.controller.parameters.has("vdc_ref"))) {
+    const auto member = word == "vdc" ? &measured::vdc : &measured::vdc_ref;
+    return Measurable{"V", base.peak_voltage(), {[member, volt = base.peak_voltage()](const LibrarySample& now) {
+                        return volt * now.measured.*member;
+                      }}};
   }
   if (word == "time") return Measurable{"s", 0, {[](const LibrarySample& now) { return now.clock; }}};
   return std::nullopt;

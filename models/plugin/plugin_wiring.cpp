@@ -121,11 +121,12 @@ void connect_inputs(const BlockLayout& inputs, const Parameters& keys, const Mea
     });
   }
   if (unwired.empty()) return;
-  throw InputError(keys.where("library"),
-                   fmt::format("nothing feeds the library's input{} {}. Under 'inputs', give each a 'value' or a "
-                               "'signal': v, i2, i1, v_pll, one phase such as v.a, p_ref, q_ref, vdc, time, or any "
-                               "signal of the scenario, such as line.i.a",
-                               unwired.size() > 1 ? "s" : "", join(unwired)));
+  throw InputError(
+      keys.where("library"),
+      fmt::format("nothing feeds the library's input{} {}. Under 'inputs', give each a 'value' or a "
+                  "'signal': v, i2, i1, v_pll, one phase such as v.a, p_ref, q_ref, vdc, vdc_ref, time, or any "
+                  "signal of the scenario, such as line.i.a",
+                  unwired.size() > 1 ? "s" : "", join(unwired)));
 }
 
 void connect_legs(const BlockLayout& outputs, const ConverterRecord& converter, Wiring& wiring) {
@@ -142,7 +143,7 @@ void connect_legs(const BlockLayout& outputs, const ConverterRecord& converter, 
                       "under 'outputs'",
                       port.name, port.unit));
     }
-    for (int k = 0; k < port.width; ++k) wiring.legs.push_back({&port, k, *volts / half_vdc});
+    for (int k = 0; k < port.width; ++k) wiring.legs.push_back({&port, k, *volts / half_vdc, !is_modulation});
   };
   if (keys.has("outputs")) {
     for (const std::string& name : keys.names("outputs"))

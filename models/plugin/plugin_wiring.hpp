@@ -12,6 +12,7 @@ struct Output {
   const Slot* slot = nullptr;
   int index = 0;
   double factor = 1;
+  bool voltage = false;  ///< then the factor gives the modulation at the nominal DC voltage
 };
 
 /// One number of an input, and what gives it in the port's unit.

@@ -47,6 +47,7 @@ std::string loopback_scenario(input::Scenario scenario, const models::ConverterR
   if (old.has("sensors")) keys.set("sensors", old.value("sensors"), {});
   for (const char* key : {"droop", "q_droop"})
     if (controller.is(models::Role::forms_grid)) keys.set(key, old.value(key), {});
+  if (old.has("vdc_ref")) keys.set("vdc_ref", old.value("vdc_ref"), {});
   if (converter.limit) keys.set("current_limit", *converter.limit, {});
   description.components[controller.name] = {controller.name, "external_controller", keys};
 
@@ -103,6 +104,8 @@ void export_controller(const input::Scenario& scenario, const std::string& name,
   code.text("version", program_version());
   code.code("tolerance", single_precision ? "1e-3" : "1e-9");
   code.code("vector_count", std::to_string(vectors.count));
+  code.code("last_columns", converter.link != nullptr ? "VDC = 14, VDC_REF = 15, M_REQUEST = 16, COLUMNS = 19"
+                                                      : "M_REQUEST = 14, COLUMNS = 17");
   add_timing(code, converter);
   add_law_code(code, converter, single_precision);
 

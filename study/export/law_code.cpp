@@ -25,12 +25,14 @@ struct Port {
   bool always;  ///< also where the law does not read it
 };
 
-const std::array<Port, 6> ports{{{"v", true, "V", "voltage at the filter's grid side, to ground", true},
+const std::array<Port, 8> ports{{{"v", true, "V", "voltage at the filter's grid side, to ground", true},
                                  {"i2", true, "A", "grid-side current", true},
                                  {"i1", true, "A", "converter-side current", false},
                                  {"v_pll", true, "V", "voltage at the PLL's bus", false},
                                  {"p_ref", false, "W", "active power reference", true},
-                                 {"q_ref", false, "var", "reactive power reference", true}}};
+                                 {"q_ref", false, "var", "reactive power reference", true},
+                                 {"vdc", false, "V", "DC voltage", false},
+                                 {"vdc_ref", false, "V", "its reference, which takes the place of p_ref", false}}};
 
 std::string upper(std::string name) {
   for (char& letter : name) letter = static_cast<char>(std::toupper(letter));

@@ -19,14 +19,15 @@ constexpr int most_samples_per_stage = 2000;
 /// Nothing closes the loop, so a controller that is unstable by itself would soon amplify rounding past any tolerance.
 constexpr double largest_modulation = 50;
 
-/// In pu. Currents are shares of the limit.
+/// In pu. Currents are shares of the limit, and the DC voltage of its reference.
 struct Stage {
   Complex voltage, negative_voltage, current, negative_current, power;
+  double vdc;
 };
 
-const std::array<Stage, 3> stages{{{{0.98, 0.1}, 0, {0.4, 0.05}, 0, {0.5, 0}},
-                                   {{0.6, -0.1}, {0.2, 0.15}, {1.0, -0.5}, {0.1, -0.3}, {1, 0.2}},
-                                   {{1.2, 0.05}, 0, {0.1, 0.1}, 0, {1.6, 0.7}}}};
+const std::array<Stage, 3> stages{{{{0.98, 0.1}, 0, {0.4, 0.05}, 0, {0.5, 0}, 1.01},
+                                   {{0.6, -0.1}, {0.2, 0.15}, {1.0, -0.5}, {0.1, -0.3}, {1, 0.2}, 1.2},
+                                   {{1.2, 0.05}, 0, {0.1, 0.1}, 0, {1.6, 0.7}, 0.9}}};
 
 }  // namespace
 
@@ -43,9 +44,11 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
   std::vector<double> signals(room);
   law->reset(states.data());
 
-  TestVectors vectors{
-      "v.a,v.b,v.c,i2.a,i2.b,i2.c,i1.a,i1.b,i1.c,v_pll.a,v_pll.b,v_pll.c,p_ref,q_ref,m_request.a,m_request.b,m_request."
-      "c\n"};
+  const bool linked = converter.link != nullptr;
+  TestVectors vectors{std::string("v.a,v.b,v.c,i2.a,i2.b,i2.c,i1.a,i1.b,i1.c,v_pll.a,v_pll.b,v_pll.c,p_ref,q_ref,") +
+                      (linked ? "vdc,vdc_ref," : "") + "m_request.a,m_request.b,m_request.c\n"};
+  const double vdc_ref =
+      converter.controller.parameters.number_or("vdc_ref", converter.bridge.parameters.number("vdc"));
   const int per_stage =
       static_cast<int>(std::clamp<double>(1 / (base.frequency * sheet.period), 10, most_samples_per_stage));
   const bool limits = converter.compensator != nullptr || converter.controller.is(models::Role::forms_grid);
@@ -66,9 +69,16 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
       for (const double phase : models::to_phases(sensed)) cells.push_back(exact_text(unit * phase));
     }
     for (const double power : {stage.power.real(), stage.power.imag()}) cells.push_back(exact_text(base.power * power));
+    if (linked) cells.insert(cells.end(), {exact_text(stage.vdc * vdc_ref), exact_text(vdc_ref)});
 
-    const models::laws::measured in{from_complex(v),           from_complex(i2),   from_complex(measured[2]),
-                                    from_complex(measured[3]), stage.power.real(), stage.power.imag()};
+    const models::laws::measured in{from_complex(v),
+                                    from_complex(i2),
+                                    from_complex(measured[2]),
+                                    from_complex(measured[3]),
+                                    stage.power.real(),
+                                    stage.power.imag(),
+                                    stage.vdc * vdc_ref / base.peak_voltage(),
+                                    vdc_ref / base.peak_voltage()};
     const Complex modulation = to_complex(law->sample(states.data(), signals.data(), in).modulation);
     if (vectors.count > 0 && !(std::abs(modulation) < largest_modulation)) break;
     for (const double m : bridge.spread(modulation)) cells.push_back(exact_text(m));

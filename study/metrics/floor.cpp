@@ -91,17 +91,19 @@ double least_peak(const Eigen::VectorXd& free, const Eigen::MatrixXd& effects) {
 double next_action(const engine::System& system, engine::State state) {
   double next = engine::never;
   const double now = state.time + engine::time_tolerance(state.time);
+  const std::vector<double> unread(system.feedback.size());
   for (const engine::Action& action : system.actions) {
     // An action that repeats does not say when, except by being applied.
     engine::Frame frame = state.frame();
+    frame.feedback = unread.data();
     next = std::min(next, action.time > now ? action.time : action.apply(frame));
   }
   return next;
 }
 
-/// From the state in which a controller can first act.
+/// From the state in which a controller can first act. `highest` has each link's highest voltage.
 double least_later_peak(const models::Model& model, const ConverterView& view, const engine::State& state,
-                        double stop) {
+                        const std::vector<double>& highest, double stop) {
   const engine::System& system = model.system;
   const double inception = model.disturbance.start;
   const double period = view.spec.period;
@@ -127,9 +129,16 @@ double least_later_peak(const models::Model& model, const ConverterView& view, c
   for (const ConverterView& converter : model.converters) {
     if (!converter.request) continue;
     converter.drive.set(z.data(), 0);
+    double half_vdc = converter.half_vdc;
+    for (std::size_t link = 0; link < highest.size(); ++link) {
+      if (system.links[link].taps.front().nominal.offset != converter.drive.offset) continue;
+      half_vdc = std::max(half_vdc, highest[link] / 2);
+      for (const engine::Link::Tap& tap : system.links[link].taps)
+        for (const int derivative : {0, 1}) tap.rest.set(z.data(), 0, derivative);
+    }
     for (const engine::Complex axis : models::phase_axis) {
       engine::AlignedVector leg(z.size());
-      converter.drive.set(leg.data(), 2.0 / 3 * converter.half_vdc * axis);
+      converter.drive.set(leg.data(), 2.0 / 3 * half_vdc * axis);
       Eigen::VectorXd pulse = response(flow, currents, leg, steps);
       const Eigen::Index later = std::max(0, 3 * (steps - held_for));
       pulse.tail(later) -= Eigen::VectorXd(pulse.head(later));
@@ -147,7 +156,7 @@ double least_later_peak(const models::Model& model, const ConverterView& view, c
 class FloorMeter final : public Meter {
  public:
   FloorMeter(const models::Model& model, const ConverterView& view, double stop)
-      : model_(model), view_(view), stop_(stop) {}
+      : model_(model), view_(view), stop_(stop), highest_(model.system.links.size()) {}
 
   void add_snapshots(std::vector<engine::Snapshot>& snapshots) override {
     if (model_.disturbance.empty()) return;
@@ -160,6 +169,8 @@ class FloorMeter final : public Meter {
   }
 
   void observe(double /*from*/, const engine::Trace& trace, const double* /*memory*/) override {
+    for (std::size_t link = 0; link < highest_.size(); ++link)
+      highest_[link] = std::max(highest_[link], *std::max_element(trace.link(link), trace.link(link) + trace.count));
     for (int k = 0; k < trace.count && !state_; ++k)
       for (int phase = 0; phase < 3 && trace.times[k] >= model_.disturbance.start; ++phase)
         unavoidable_ =
@@ -167,7 +178,7 @@ class FloorMeter final : public Meter {
   }
 
   void report(std::vector<Metric>& metrics) const override {
-    const double floor = std::max(unavoidable_, state_ ? least_later_peak(model_, view_, *state_, stop_) : 0);
+    const double floor = std::max(unavoidable_, state_ ? least_later_peak(model_, view_, *state_, highest_, stop_) : 0);
     metrics.push_back({view_.owner + ".floor", "pu", model_.disturbance.empty() ? not_applicable : floor});
   }
 
@@ -175,6 +186,7 @@ class FloorMeter final : public Meter {
   const models::Model& model_;
   const ConverterView& view_;
   double stop_;
+  std::vector<double> highest_;
   double unavoidable_ = 0;
   std::optional<engine::State> state_;
 };

@@ -38,6 +38,9 @@ const std::vector<std::string>& sequence_metric_names();
 std::unique_ptr<Meter> make_response_meter(const models::Model& model, const models::ConverterView& view, double stop);
 const std::vector<std::string>& response_metric_names();
 
+/// The extremes of a DC link's voltage, and its chopper's energy.
+std::unique_ptr<Meter> make_link_meter(const engine::System& system, std::size_t link);
+
 std::unique_ptr<Meter> make_plant_meter(const models::PlantView& view);
 
 }  // namespace faultline::study

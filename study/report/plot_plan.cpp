@@ -88,6 +88,7 @@ class Planner {
     add("Capacitor voltage", lcl + ".vc");
     add("Requested modulation", vsc.name + ".m_request", both_signs({{1, "limit"}}));
     add("Applied modulation", vsc.name + ".m", both_signs({{1, "limit"}}));
+    if (const Component* link = description_.sole_user(vsc, Role::dc_link)) add_link(*link, prefix);
     group_ = prefix + "Power and control";
     add("Active power", control + ".p");
     add("Reactive power", control + ".q");
@@ -138,6 +139,14 @@ class Planner {
   std::vector<PlannedPlot> plots;
 
  private:
+  void add_link(const Component& link, const std::string& prefix) {
+    std::vector<Level> levels = level_of(&link, "trip", "trip");
+    if (link.parameters.has("chopper")) levels.push_back({link.parameters.group("chopper").number("above"), "chopper"});
+    group_ = prefix + "DC link";
+    add("DC voltage", link.name + ".v", levels);
+    add("Chopper's power", link.name + ".chopper_power");
+  }
+
   /// False if the signal was not recorded.
   bool add(const std::string& title, const std::string& signal, std::vector<Level> limits = {}) {
     const auto found = columns_.find(signal);

@@ -87,6 +87,9 @@ double in_metric_unit(const input::Mention& written, const std::string& unit, co
   };
   if (unit == "s") return parse(models::Dimension::time);
   if (unit == "Hz") return parse(models::Dimension::frequency);
+  if (unit == "V") return parse(models::Dimension::dc_voltage);
+  if (unit == "J" && (reading.unit == "kJ" || reading.unit == "MJ"))
+    return reading.value() * (reading.unit == "kJ" ? 1e3 : 1e6);
   if (unit == "deg") return parse(models::Dimension::angle) * 180 / std::numbers::pi;
   if (reading.unit.empty()) return reading.value();
   if (reading.unit == "%" || lower(reading.unit).starts_with("p.u") ||

@@ -60,6 +60,8 @@ struct Study {
       if (view.no_frequency && wishes.find(view.owner, "pole_slips") != nullptr)
         model.warnings.push_back(*view.no_frequency);
     }
+    for (std::size_t link = 0; link < model.system.links.size(); ++link)
+      meters.push_back(make_link_meter(model.system, link));
     for (const models::PlantView& view : model.plants) meters.push_back(make_plant_meter(view));
     std::ranges::move(floors, std::back_inserter(meters));
   }

@@ -65,6 +65,19 @@ class Judge {
 
   Verdict trips(const Metric& metric) const {
     const models::ConverterRecord parts = converter(metric);
+    if (parts.link != nullptr && parts.link->parameters.has("trip")) {
+      const double level = parts.link->parameters.number("trip");
+      const auto reached = [&](const Metric& other) {
+        return other.name == parts.link->name + ".highest_dc_voltage" && other.value > (1 - 1e-5) * level;
+      };
+      if (std::ranges::any_of(outcome_.result.metrics, reached)) {
+        return {"trips", true,
+                fmt::format("'{}' is blocked by its protection, and '{}' reaches its trip level of {:g} V",
+                            parts.bridge.name, parts.link->name, level),
+                fmt::format("give '{}' {}, or more capacitance", parts.link->name,
+                            parts.link->parameters.has("chopper") ? "a stronger chopper" : "a chopper")};
+      }
+    }
     return {"trips", true, fmt::format("'{}' is blocked by its protection; {}", parts.bridge.name, peak_text()),
             limit_it(parts) + ", or raise the trip's level or delay"};
   }

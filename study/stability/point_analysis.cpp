@@ -94,8 +94,10 @@ Periodic prepare(Description description, bool all_modes) {
     if (all_modes || !component.is(models::Role::exportable) || component.parameters.number("sample_rate") != 0)
       continue;
     // Root-finding every edge would make the check a hundred times as dear as the run's own start.
-    description.components.at(component.parameters.text("converter"))
-        .parameters.set("model", std::string("averaged"), {});
+    // Restarting at each of the dead time's samples would do the same.
+    models::Parameters& bridge = description.components.at(component.parameters.text("converter")).parameters;
+    bridge.set("model", std::string("averaged"), {});
+    bridge.set("dead_time", 0.0, {});
   }
   Periodic found = assemble_periodic(description);
   if (found.period > 0 || found.omega == 0) return found;
@@ -112,6 +114,12 @@ PointModes modes_about(const Periodic& at, std::vector<engine::State> starts, co
       engine::Coordinates(system, starts.front()).size() <= (options.all_modes ? most_dense : most_dense_if_quick);
   engine::PeriodMap map(system, std::move(starts), at.period, dense, options.pulse);
   PointModes found = floquet_modes(map, {at.omega, dense, options.all_modes, island_leader(system) != nullptr});
+  for (const engine::Link& link : system.links) {
+    if (link.drifts)
+      found.notes.push_back(
+          fmt::format("nothing holds the voltage of '{}', so it is given the power that balances it where it starts",
+                      link.owner.name));
+  }
   found.notes.insert(found.notes.begin(), at.notes.begin(), at.notes.end());
   return found;
 }
