@@ -143,6 +143,18 @@ def test_without_its_feed_into_the_power_loop_a_limiter_slips(tmp_path):
     assert "loses synchronism" in done.stdout
 
 
+BATTERY = {"link": "{type: dc_link, converter: vsc, c: 3 mF, battery: {voltage: 760 V, r: 0.6 ohm}}"}
+
+
+@pytest.mark.parametrize("variant", LIMITERS[:3])
+def test_on_a_sagging_battery_it_gives_the_currents_of_a_stiff_link(tmp_path, variant):
+    """It modulates with the DC voltage that it measures, which is a tenth low and moves with the fault."""
+    settings = {"simulation.stop": 0.5, "vsc.zero_sequence": "space_vector", "fault.r": "0.6 ohm"}
+    stiff, soft = (simulate(tmp_path, SHIPPED, settings | more, variant) for more in ({}, BATTERY))
+    assert soft["link.v"][0] < 735 and np.ptp(soft["link.v"]) > 10
+    assert peak(stiff["filter.i2"] - soft["filter.i2"]) < 0.03 * AMPERE
+
+
 def test_a_trip_is_no_slip(tmp_path):
     scenario = plant(1.5, p_ref="0.8 pu", events=[(0.05, "grid.phase", "-40 deg")])
     metrics, _ = measure(tmp_path, scenario, {"vsc.trip": "1.5 pu"})
@@ -221,6 +233,8 @@ def test_a_bench_has_the_strength_and_the_load_that_it_says(tmp_path):
 @pytest.mark.parametrize("variant", ["unlimited", *LIMITERS])
 def test_exported_and_loaded_back_it_reproduces_the_run(tmp_path, variant, precision, tolerance):
     settings = {"simulation.stop": 0.4, "fault.phases": "bc"}
+    if variant == "predicted":
+        settings |= BATTERY | {"filter.rd": 0}
     if variant == "admittance":
         settings["control.feedforward_bandwidth"] = "2 kHz"
     faultline("export", SHIPPED, "-o", tmp_path, "--variant", variant, "--precision", precision, *sets(settings))
