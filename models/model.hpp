@@ -42,6 +42,7 @@ struct ConverterView {
   engine::Drive drive;  ///< of the bridge, if a controller sets it
   double half_vdc = 0;  ///< V
   bool switched = false;
+  bool holds_voltage = false;              ///< by a droop, in place of a reactive power
   double ripple_period = 0;                ///< s, of the carrier, if its ripple shows in the samples of P and Q
   std::optional<Diagnostic> no_frequency;  ///< why its controller's frequency is unknown, if it is
 

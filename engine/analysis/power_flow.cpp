@@ -103,7 +103,7 @@ class PhasorNetwork {
           worst = &injection;
         }
         // Damped, because reactive-current support on a weak grid would make the plain iteration swing.
-        currents[k] += (iteration < 100 ? 1 : 0.3) * (wanted - currents[k]);
+        currents[k] += std::min(iteration < 100 ? 1 : 0.3, injection.longest_step) * (wanted - currents[k]);
         impose(injection.drive, currents[k]);
       }
       if (change < 1e-13 || (iteration > most_iterations / 2 && change < 1e-9)) return nullptr;

@@ -181,6 +181,8 @@ struct Injection {
   /// depends on the frequency. The second asks for a reactive power, or else `holds_voltage`.
   std::function<Complex(const Phasors&, double omega, bool holds_voltage)> droops;
   std::size_t starter = 0;  ///< its controller's place in System::starters
+  /// The share of the way to the wanted current that a pass may go: less, the more that depends on the voltage.
+  double longest_step = 1;
 };
 
 /// The rotating vector that a modulator's drive gives on average: value exp(j omega t).

@@ -3,6 +3,7 @@
 #include "models/control/law_component.hpp"
 #include "models/converter/filter.hpp"
 #include "models/converter/sensor_settings.hpp"
+#include "models/converter/voltage_droop.hpp"
 #include "models/declare.hpp"
 #include "models/design/designer.hpp"
 #include "models/design/problem.hpp"
@@ -19,6 +20,9 @@ struct GridFollowing {
     // The current reference.
     bool supports_voltage = false, limits_reference = false, reactive_first = false, active_first = false;
     real least_voltage = 0, k_positive = 0, deadband = 0, reference_limit = 0;
+    // The voltage droop.
+    bool holds_voltage = false;
+    real q_droop = 0, droop_gain = 0, size_gain = 0;
     // The negative sequence.
     bool controls_negative = false;
     vector k_negative{}, negative_impedance{}, negative_gain{};
@@ -40,6 +44,8 @@ struct GridFollowing {
     vector& feedforward = at.vector({"feedforward", c.feeds_forward});
     vector& negative_integral = at.vector({"negative_integral", c.controls_negative, LawState::integrator});
     real& dc_integral = at.number({"dc_integral", c.regulates_vdc, LawState::integrator});
+    real& reactive = at.number({"reactive", c.holds_voltage, LawState::integrator});
+    real& slow_size = at.number({"slow_size", c.holds_voltage});
     vector& input_error = at.vector({.name = "input_error",
                                      .kind = LawState::loop,
                                      .help = "applied minus requested voltage, at the previous sample"});
@@ -118,8 +124,14 @@ Stabiliser stock_stabiliser(bool pi, const ConverterRecord& converter) {
   const Parameters& keys = converter.controller.parameters;
   const auto goal = stabiliser_goal(keys, filter_values(converter.filter, converter.base));
   if (!pi && !keys.has("gains")) return {};
-  if (const auto stored = pi ? std::nullopt : stabiliser_in(keys.gains("gains")))
+  if (const auto stored = pi ? std::nullopt : stabiliser_in(keys.gains("gains"))) {
+    if (!(stored->feedforward > 0 && stored->corner >= 0) ||
+        !std::isfinite(stored->fast + stored->slow + stored->corner + stored->feedforward))
+      throw InputError(
+          keys.where("gains"),
+          "in the gains, 'feedforward_share' and 'damping_corner' must be positive, and the damping finite");
     return keys.number_or("active_damping", 1) > 0 ? *stored : Stabiliser{};
+  }
   if (!goal) return {};
   return remembered_stabiliser(converter_plant(converter), *goal,
                                [&](const Stabiliser& trial) { return regulator_with(pi, converter, trial); });
@@ -150,6 +162,15 @@ void set_reference(Settings& c, const ConverterRecord& converter, SettingsSheet&
   const std::string priority = keys.has("priority") ? keys.text("priority") : supports(keys) ? "reactive" : "";
   c.reactive_first = sheet.option("reactive_first", priority == "reactive");
   c.active_first = sheet.option("active_first", priority == "active");
+}
+
+void set_voltage_droop(Settings& c, const ConverterRecord& converter, SettingsSheet& sheet) {
+  constexpr double size_bandwidth = 100;  // rad/s
+  const Parameters& keys = converter.controller.parameters;
+  c.holds_voltage = sheet.option("holds_voltage", converter.holds_voltage());
+  c.q_droop = sheet.number("q_droop", keys.number("q_droop"));
+  c.droop_gain = sheet.number("droop_gain", sheet.step() * keys.number("v_gain"), "per sample");
+  c.size_gain = sheet.number("size_gain", sheet.step() * size_bandwidth);
 }
 
 /// In the PLL's frame the negative sequence turns at -2 omega. The integral gain undoes the loop's response there.
@@ -198,6 +219,7 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   const santw::StateSpace nominal = set_regulator(c, pi, converter, stabiliser_of(pi, converter), sheet);
   set_takeover(c, nominal, sheet);
   set_reference(c, converter, sheet);
+  set_voltage_droop(c, converter, sheet);
   set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sensor_settings(converter, sheet.period), sheet);
   c.set_compensator(converter, sheet);
   return std::make_unique<CompiledLaw<laws::GridFollowing>>(std::move(c));
@@ -231,6 +253,11 @@ ComponentType controller_type(const char* name, const char* help, const std::vec
       quantity("k_negative", "negative-sequence current per negative-sequence voltage", Dimension::number, {0, 20},
                "0"),
       quantity("deadband", "dip or swell that gets no reactive current", Dimension::number, {0, 1}, "0.1")};
+  keys.push_back(VoltageDroop::reference_key());
+  keys.push_back(quantity("q_droop", "with v_ref: the fall in that voltage at rated reactive power", Dimension::number,
+                          {VoltageDroop::least_droop, 1}, "0.05"));
+  keys.push_back(quantity("v_gain", "with v_ref: pu of reactive power a second, per pu of error", Dimension::number,
+                          {0, 1000, true}, "50"));
   std::ranges::move(stabiliser_keys(), std::back_inserter(keys));
   keys.insert(keys.end(), own.begin(), own.end());
   static const LawType law{"grid_following.c", make<pi>, regulator<pi>};

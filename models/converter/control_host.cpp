@@ -32,7 +32,8 @@ ControlHost::ControlHost(const ConverterRecord& converter, const ThreePhase& fol
       measured_(quantities(*assembly.find<FilterPart>(converter.filter.name), followed)),
       sensors_(converter, measured_, period, converter.controller.kind().law == nullptr, assembly.system()),
       starts_blocked_(converter.bridge.parameters.flag("blocked")),
-      dc_loop_(DcLoop::of(converter, assembly)) {
+      dc_loop_(DcLoop::of(converter, assembly)),
+      droop_(VoltageDroop::of(converter, assembly)) {
   engine::System& system = assembly.system();
   queue_ = system.add_sampled_state("queue", engine::Cell<Phases>::size * delay);
   if (period > 0 && !bridge_.switched)
@@ -58,7 +59,7 @@ ControlHost::ControlHost(const ConverterRecord& converter, const ThreePhase& fol
 
 void ControlHost::add_references(const Component& controller, Assembly& assembly) const {
   for (const Change* change : assembly.changes(controller)) {
-    if (change->key == "vdc_ref") continue;
+    if (change->key != "p_ref" && change->key != "q_ref") continue;
     assembly.schedule(change->time,
                       [cell = readings_, reference = change->key == "p_ref" ? &Readings::p_ref : &Readings::q_ref,
                        value = std::get<double>(change->value) / base_.power](engine::Frame& frame) {
@@ -95,9 +96,10 @@ void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System
   for (const auto& parts :
        {measured_[0].vector(volt), measured_[1].vector(ampere), measured_[2].vector(ampere), measured_[3].vector(volt)})
     probes.insert(probes.end(), parts.begin(), parts.end());
-  const auto wanted = [=, current = std::move(current), loop = dc_loop_,
+  const auto wanted = [=, current = std::move(current), loop = dc_loop_, droop = droop_,
                        supplied = dc_loop_ ? dc_loop_->supplied(system.memory.data()) : 0](Complex voltage) {
     laws::measured in{.v = laws::from_complex(voltage / volt), .p_ref = asked.p_ref, .q_ref = asked.q_ref};
+    if (droop) in.q_ref = droop->steady_power(laws::length(in.v));
     // The losses are a small share of the power, so a few passes find both.
     for (int pass = 0; loop && pass < 8; ++pass) in.p_ref = supplied - loop->steady_losses(current(in), voltage / volt);
     return ampere * laws::to_complex(current(in));
@@ -108,6 +110,7 @@ void ControlHost::add_start(SteadyCurrent current, Starter start, engine::System
                                  {ampere * probes[2], ampere * probes[3]},
                                  {volt * probes[0], volt * probes[1]},
                                  wanted});
+    if (droop_) system.injections.back().longest_step = droop_->droop;
     system.injections.back().starter = system.starters.size();
   }
   system.starters.emplace_back([*this, probes, start = std::move(start)](engine::Frame& frame, double omega,

@@ -7,6 +7,7 @@
 #include "models/converter/converter_record.hpp"
 #include "models/converter/dc_loop.hpp"
 #include "models/converter/sensors.hpp"
+#include "models/converter/voltage_droop.hpp"
 #include "models/laws/language.hpp"
 
 namespace faultline::models {
@@ -36,8 +37,9 @@ class ControlHost {
     now.q = power.im;
     if (dc_loop_) now.p_ref = dc_loop_->supplied(frame.memory) - dc_loop_->losses(vectors[1], vectors[2]);
     if (!sensors_.ideal()) sensors_.add_noise(frame, vectors);
-    return {vectors[0], vectors[1], vectors[2],        vectors[3],
-            now.p_ref,  now.q_ref,  dc_voltage(frame), dc_reference(frame)};
+    return {vectors[0],        vectors[1],          vectors[2],
+            vectors[3],        now.p_ref,           now.q_ref,
+            dc_voltage(frame), dc_reference(frame), droop_ ? droop_->reference(frame) : 0};
   }
 
   const Readings& readings(const engine::Frame& frame) const { return readings_(frame); }
@@ -79,6 +81,7 @@ class ControlHost {
   Sensors sensors_;
   bool starts_blocked_;
   std::optional<DcLoop> dc_loop_;
+  std::optional<VoltageDroop> droop_;
   engine::Cell<Readings> readings_;
   engine::Slice queue_;  ///< the modulations of the next samples, the soonest first
 };

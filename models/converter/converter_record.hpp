@@ -24,6 +24,8 @@ struct ConverterRecord {
   /// In pu, at a modulation of 1 and the nominal DC voltage.
   double leg_voltage() const { return bridge.parameters.number("vdc") / 2 / base.peak_voltage(); }
   bool remote_pll() const { return pll != nullptr && pll->parameters.text("bus") != filter.parameters.text("to"); }
+  /// By its reactive power. Where a controller forms the grid, `v_ref` is its internal voltage instead.
+  bool holds_voltage() const { return controller.parameters.has("v_ref") && !controller.parameters.has("droop"); }
   bool space_vector() const { return bridge.parameters.text("zero_sequence") == "space_vector"; }
 };
 

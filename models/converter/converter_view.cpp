@@ -67,6 +67,7 @@ ConverterView& watch_converter(const ConverterRecord& converter, const Converter
   view.drive = bridge.drive;
   view.half_vdc = bridge.half_vdc;
   view.switched = bridge.switched;
+  view.holds_voltage = converter.holds_voltage();
   if (bridge.switched && samples_ripple(converter, spec.period))
     view.ripple_period = 1 / vsc.parameters.number("carrier");
   return view;

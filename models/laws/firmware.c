@@ -22,6 +22,7 @@ static measured measure(const settings *c, const controller_inputs *in) {
   now.q_ref = c->per_watt * in->q_ref;
   now.vdc = c->per_volt * in->vdc;
   now.vdc_ref = c->per_volt * in->vdc_ref;
+  now.v_ref = c->per_line_volt * in->v_ref;
   return now;
 }
 

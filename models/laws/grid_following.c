@@ -6,6 +6,7 @@
 #include "models/laws/modulator.h"
 #include "models/laws/pll.h"
 #include "models/laws/ports.h"
+#include "models/laws/voltage_droop.h"
 
 /* The nominal controller's share of the bridge voltage. */
 static vector regulate(const settings *c, const controller_state *x, controller_state *to, vector error, vector i1,
@@ -39,6 +40,10 @@ static command step(const settings *c, const controller_state *x, controller_sta
   vector power = pair(in->p_ref, -in->q_ref);
   if (c->lags_reference) power = low_pass(&c->reference_lag, &x->reference, &to->reference, power);
   if (c->regulates_vdc) power.re = dc_power(c, x, in);
+  if (c->holds_voltage) {
+    power.im = -x->reactive;
+    run_voltage_droop(c, x, to, in);
+  }
   vector u = c->feeds_forward ? pair(0, 0) : pair(1, 0);
   vector error;
   if (c->tracks_current) {
@@ -91,6 +96,7 @@ static void start(const settings *c, controller_state *to, const measured *in, c
   const vector v = times(in->v, frame);
   if (c->lags_reference) to->reference = pair(in->p_ref, -in->q_ref);
   if (c->regulates_vdc) start_dc_loop(c, to, in);
+  if (c->holds_voltage) start_voltage_droop(to, in);
   if (c->tracks_current) to->slow_voltage = v;
   if (c->feeds_forward) to->feedforward = v;
 

@@ -13,6 +13,7 @@ typedef struct {
   real q_ref;
   real vdc; /* read it through dc_share, so that firmware on a stiff link needs no such input */
   real vdc_ref;
+  real v_ref;
 } measured;
 
 /* The operating point at which a law takes over. */

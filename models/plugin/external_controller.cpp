@@ -69,12 +69,12 @@ struct Library {
   }
 
   /// A library that waits for a timer, or has references of its own, would meet the fault at the wrong power.
-  void check_power(std::vector<Diagnostic>& warnings) const {
+  void check_power(bool holds_voltage, std::vector<Diagnostic>& warnings) const {
     if (samples == 0) return;
     const Complex power = std::accumulate(last_cycle.begin(), last_cycle.end(), Complex()) /
                           static_cast<double>(std::min<long>(samples, std::ssize(last_cycle)));
-    if (std::max(std::abs(power.real() - asked.real()), std::abs(power.imag() - asked.imag())) < power_tolerance)
-      return;
+    const Complex miss = power - asked;
+    if (std::abs(miss.real()) < power_tolerance && (holds_voltage || std::abs(miss.imag()) < power_tolerance)) return;
     const auto shown = [](double value) { return std::round(100 * value) / 100 + 0.0; };
     warnings.push_back(
         {host.owner().where,
@@ -133,7 +133,9 @@ void add_timing(const std::shared_ptr<Library>& library, const ConverterRecord& 
   library->last_cycle.resize(std::lround(std::clamp(1 / (converter.base.frequency * period), 1.0, 1e6)));
   if (converter.bridge.parameters.flag("blocked")) return;
   assembly.model.start_checks.emplace_back(
-      [library](std::vector<Diagnostic>& warnings) { library->check_power(warnings); });
+      [library, holds = converter.holds_voltage()](std::vector<Diagnostic>& warnings) {
+        library->check_power(holds, warnings);
+      });
 }
 
 void build(const Component& component, Assembly& assembly) {
@@ -200,8 +202,10 @@ ComponentType external_controller_type() {
            with_unit(quantity("current_limit", "the limit that metrics count against", Dimension::current, positive)),
            quantity("droop", "if it forms the grid: its pu of frequency per pu of power, for the start and for metrics",
                     Dimension::number, {1e-4, 1e9}),
-           quantity("q_droop", "likewise, its pu of voltage per pu of reactive power", Dimension::number, {0, 1}, "0"),
-           inputs, of_kind(Kind::names, "outputs", "the outputs that drive the three legs; by default the first"),
+           quantity("q_droop", "with droop or v_ref, its pu of voltage per pu of reactive power", Dimension::number,
+                    {0, 1}, "0"),
+           VoltageDroop::reference_key(), inputs,
+           of_kind(Kind::names, "outputs", "the outputs that drive the three legs; by default the first"),
            of_kind(Kind::text, "frequency", "the output that gives its frequency; by default the only one in Hz"),
            parameters}),
       {{"p", "W", "active power at the filter's grid side"},

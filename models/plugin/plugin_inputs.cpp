@@ -71,6 +71,9 @@ std::optional<Measurable> Measurables::own(const std::string& word) const {
                         return volt * now.measured.*member;
                       }}};
   }
+  if (word == "vref" && converter_.holds_voltage())
+    return Measurable{
+        "V", base.voltage, {[volt = base.voltage](const LibrarySample& now) { return volt * now.measured.v_ref; }}};
   if (word == "time") return Measurable{"s", 0, {[](const LibrarySample& now) { return now.clock; }}};
   return std::nullopt;
 }

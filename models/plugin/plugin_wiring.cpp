@@ -124,7 +124,7 @@ void connect_inputs(const BlockLayout& inputs, const Parameters& keys, const Mea
   throw InputError(
       keys.where("library"),
       fmt::format("nothing feeds the library's input{} {}. Under 'inputs', give each a 'value' or a "
-                  "'signal': v, i2, i1, v_pll, one phase such as v.a, p_ref, q_ref, vdc, vdc_ref, time, or any "
+                  "'signal': v, i2, i1, v_pll, one phase such as v.a, p_ref, q_ref, vdc, vdc_ref, v_ref, time, or any "
                   "signal of the scenario, such as line.i.a",
                   unwired.size() > 1 ? "s" : "", join(unwired)));
 }

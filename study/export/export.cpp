@@ -34,6 +34,17 @@ void add_timing(CodeTemplate& code, const models::ConverterRecord& converter) {
   code.code("delay", std::to_string(converter.delay()));
 }
 
+/// The test vectors' columns after the 14 that every controller has.
+std::string last_columns(const models::ConverterRecord& converter) {
+  std::string text;
+  int column = 14;
+  const auto add = [&](const char* name) { text += fmt::format("{} = {}, ", name, column++); };
+  if (converter.link != nullptr)
+    for (const char* name : {"VDC", "VDC_REF"}) add(name);
+  if (converter.holds_voltage()) add("V_REF");
+  return text + fmt::format("M_REQUEST = {}, COLUMNS = {}", column, column + 3);
+}
+
 /// The scenario with the controller and its compensator replaced by the library that the Makefile builds.
 std::string loopback_scenario(input::Scenario scenario, const models::ConverterRecord& converter) {
   const Component& controller = converter.controller;
@@ -48,6 +59,8 @@ std::string loopback_scenario(input::Scenario scenario, const models::ConverterR
   for (const char* key : {"droop", "q_droop"})
     if (controller.is(models::Role::forms_grid)) keys.set(key, old.value(key), {});
   if (old.has("vdc_ref")) keys.set("vdc_ref", old.value("vdc_ref"), {});
+  if (converter.holds_voltage()) keys.set("v_ref", old.value("v_ref"), {});
+  if (converter.holds_voltage()) keys.set("q_droop", old.value("q_droop"), {});
   if (converter.limit) keys.set("current_limit", *converter.limit, {});
   description.components[controller.name] = {controller.name, "external_controller", keys};
 
@@ -104,8 +117,7 @@ void export_controller(const input::Scenario& scenario, const std::string& name,
   code.text("version", program_version());
   code.code("tolerance", single_precision ? "1e-3" : "1e-9");
   code.code("vector_count", std::to_string(vectors.count));
-  code.code("last_columns", converter.link != nullptr ? "VDC = 14, VDC_REF = 15, M_REQUEST = 16, COLUMNS = 19"
-                                                      : "M_REQUEST = 14, COLUMNS = 17");
+  code.code("last_columns", last_columns(converter));
   add_timing(code, converter);
   add_law_code(code, converter, single_precision);
 

@@ -25,14 +25,16 @@ struct Port {
   bool always;  ///< also where the law does not read it
 };
 
-const std::array<Port, 8> ports{{{"v", true, "V", "voltage at the filter's grid side, to ground", true},
-                                 {"i2", true, "A", "grid-side current", true},
-                                 {"i1", true, "A", "converter-side current", false},
-                                 {"v_pll", true, "V", "voltage at the PLL's bus", false},
-                                 {"p_ref", false, "W", "active power reference", true},
-                                 {"q_ref", false, "var", "reactive power reference", true},
-                                 {"vdc", false, "V", "DC voltage", false},
-                                 {"vdc_ref", false, "V", "its reference, which takes the place of p_ref", false}}};
+const std::array<Port, 9> ports{
+    {{"v", true, "V", "voltage at the filter's grid side, to ground", true},
+     {"i2", true, "A", "grid-side current", true},
+     {"i1", true, "A", "converter-side current", false},
+     {"v_pll", true, "V", "voltage at the PLL's bus", false},
+     {"p_ref", false, "W", "active power reference", true},
+     {"q_ref", false, "var", "reactive power reference", true},
+     {"vdc", false, "V", "DC voltage", false},
+     {"vdc_ref", false, "V", "its reference, which takes the place of p_ref", false},
+     {"v_ref", false, "V", "line-to-line RMS reference, which takes the place of q_ref", false}}};
 
 std::string upper(std::string name) {
   for (char& letter : name) letter = static_cast<char>(std::toupper(letter));
@@ -140,6 +142,7 @@ void add_law_code(output::CodeTemplate& code, const models::ConverterRecord& con
   models::LawListing listing;
   models::SettingsSheet sheet(converter.period(), converter.delay(), nullptr, &listing);
   sheet.number("per_volt", 1 / converter.base.peak_voltage());
+  sheet.number("per_line_volt", 1 / converter.base.voltage);
   sheet.number("per_ampere", 1 / converter.base.peak_current());
   sheet.number("per_watt", 1 / converter.base.power);
   sheet.number("hertz_per_radian", std::numbers::inv_pi / 2);

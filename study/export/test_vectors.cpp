@@ -46,9 +46,11 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
 
   const bool linked = converter.link != nullptr;
   TestVectors vectors{std::string("v.a,v.b,v.c,i2.a,i2.b,i2.c,i1.a,i1.b,i1.c,v_pll.a,v_pll.b,v_pll.c,p_ref,q_ref,") +
-                      (linked ? "vdc,vdc_ref," : "") + "m_request.a,m_request.b,m_request.c\n"};
+                      (linked ? "vdc,vdc_ref," : "") + (converter.holds_voltage() ? "v_ref," : "") +
+                      "m_request.a,m_request.b,m_request.c\n"};
   const double vdc_ref =
       converter.controller.parameters.number_or("vdc_ref", converter.bridge.parameters.number("vdc"));
+  const double v_ref = converter.controller.parameters.number_or("v_ref", 0);
   const int per_stage =
       static_cast<int>(std::clamp<double>(1 / (base.frequency * sheet.period), 10, most_samples_per_stage));
   const bool limits = converter.compensator != nullptr || converter.controller.is(models::Role::forms_grid);
@@ -70,6 +72,7 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
     }
     for (const double power : {stage.power.real(), stage.power.imag()}) cells.push_back(exact_text(base.power * power));
     if (linked) cells.insert(cells.end(), {exact_text(stage.vdc * vdc_ref), exact_text(vdc_ref)});
+    if (converter.holds_voltage()) cells.push_back(exact_text(v_ref));
 
     const models::laws::measured in{from_complex(v),
                                     from_complex(i2),
@@ -78,7 +81,8 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
                                     stage.power.real(),
                                     stage.power.imag(),
                                     stage.vdc * vdc_ref / base.peak_voltage(),
-                                    vdc_ref / base.peak_voltage()};
+                                    vdc_ref / base.peak_voltage(),
+                                    v_ref / base.voltage};
     const Complex modulation = to_complex(law->sample(states.data(), signals.data(), in).modulation);
     if (vectors.count > 0 && !(std::abs(modulation) < largest_modulation)) break;
     for (const double m : bridge.spread(modulation)) cells.push_back(exact_text(m));

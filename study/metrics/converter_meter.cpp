@@ -61,7 +61,7 @@ class ConverterMeter final : public Meter {
         judged_(judged_interval(model, stop)),
         ripples_{Ripple(judged_.end, omega_before(judged_.end)), Ripple(stop, omega_before(stop))},
         slips_(view.supply) {
-    if (view.droop > 0) reactive_.emplace();
+    if (view.droop > 0 || view.holds_voltage) reactive_.emplace();
   }
 
   void observe(double from, const Trace& trace, const double* memory) override {
@@ -261,7 +261,7 @@ class ConverterMeter final : public Meter {
   long checks_ = 0;
   int leader_ = -1;
   double drift_ = 0, widest_drift_ = 0;
-  // Only where it forms the grid.
+  // Only where it has a droop.
   std::optional<Settling> reactive_;
   double source_omega_ = 0, q_offset_ = 0;
 };

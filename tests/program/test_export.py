@@ -46,6 +46,7 @@ NEWER = {
     "l_filter_between_turning_points": ("nominal", {**PI, "filter.c": 0, "vsc.model": "switched", "vsc.carrier": 4000}),
     "designed_damping": ("nominal", {**PI, "filter.rd": 0, "control.sample_rate": "5kHz"}),
     "written_damping": ("compensated", {"control.damping_feedback": 0.2, **MILD}),
+    "voltage_droop": ("nominal", {**PI, "control.v_ref": "1.01pu"}),
     "noisy_sensors": (
         "nominal",
         {**PI, **SUPPORT, "control.sensors": "{voltage_bandwidth: 2 kHz, current_bandwidth: 4 kHz, noise: 1 %}"},
