@@ -52,6 +52,13 @@ santw::Scales converter_scales(const ConverterPlant& plant, const Regulator& reg
           .unmeasured = regulator.feeds_forward ? 0.5 : 0};
 }
 
+/// With one sample a carrier period, and a carrier below ten times the resonance of l1 and c.
+bool aliases_ripple(const ConverterRecord& converter, const Filter& filter) {
+  const double carrier = converter.bridge.parameters.number_or("carrier", 0);
+  return carrier > 0 && converter.period() > 0 && samples_at_turning_points(carrier / 2, converter.period()) &&
+         carrier * std::sqrt(filter.x1 * filter.susceptance) < 10 * converter.base.frequency;
+}
+
 }  // namespace
 
 santw::StateSpace ConverterPlant::current_sensor_model() const {
@@ -68,12 +75,14 @@ santw::StateSpace ConverterPlant::measured(const Filter& actual, double grid_rea
 ConverterPlant converter_plant(const ConverterRecord& converter) {
   const double reach = converter.space_vector() ? 2 / std::sqrt(3.0) : 1;
   const SensorSettings sensors = sensor_settings(converter, converter.period());
-  return {filter_values(converter.filter, converter.base),
+  const Filter filter = filter_values(converter.filter, converter.base);
+  return {filter,
           converter.period(),
           converter.delay(),
           reach * converter.leg_voltage(),
           sensors.voltage,
-          sensors.current};
+          sensors.current,
+          sensors.voltage.ideal() && aliases_ripple(converter, filter)};
 }
 
 bool is_stable(const Loop& loop) { return santw::nominal_pole(loop).real() < 0; }

@@ -18,6 +18,7 @@ struct ConverterPlant {
   int delay = 0;             ///< samples
   double voltage_limit = 0;  ///< the largest bridge voltage
   SensorFilter voltage_sensor, current_sensor;
+  bool aliases_ripple = false;  ///< the capacitor's switching ripple passes for a low harmonic of the voltage
 
   double dead_time() const { return (delay + 0.5) * period + current_sensor.delay(); }
   santw::StateSpace current_sensor_model() const;

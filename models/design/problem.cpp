@@ -252,7 +252,11 @@ void add(Fingerprint& f, const ConverterPlant& plant, const Regulator& regulator
   for (const double number : {c.omega, c.x1, c.r1, c.susceptance, c.rd, c.x2, c.r2, plant.period}) f.add(number);
   for (const SensorFilter& sensor : {plant.voltage_sensor, plant.current_sensor})
     f.add(sensor.bandwidth).add(sensor.window);
-  f.add(plant.delay).add(regulator.model).add(regulator.tracks_converter_side).add(regulator.feeds_forward);
+  f.add(plant.aliases_ripple)
+      .add(plant.delay)
+      .add(regulator.model)
+      .add(regulator.tracks_converter_side)
+      .add(regulator.feeds_forward);
   for (const StateSpace& limiting : regulator.limiting) f.add(limiting);
 }
 

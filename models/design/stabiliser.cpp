@@ -68,7 +68,9 @@ class Search {
  private:
   Stabiliser stabiliser(const Point& x) const {
     Stabiliser s;
-    if (goal_.free_feedforward) s.feedforward = three_digits(std::pow(x[3] < 0 ? 200 : 6, x[3]));
+    if (goal_.free_feedforward)
+      s.feedforward = three_digits(
+          usual_feedforward_ * std::pow(x[3] < 0 ? 200 * usual_feedforward_ : (plant_.aliases_ripple ? 1 : 6), x[3]));
     if (goal_.free_gain) s.gain_steps = static_cast<int>(std::lround(3 * (x[4] + 1)));
     if (!plant_.filter.has_capacitor() || (x[0] == 0 && x[1] == 0)) return s;
     s.corner = three_digits(middle_ * std::pow(10, x[2]));
@@ -81,7 +83,8 @@ class Search {
   /// Twice the damping is worth about three steps of gain. The cost is only complete if it is below `bound`.
   Trial attempt(const Point& point, double bound) {
     const Stabiliser s = stabiliser(point);
-    const double price = 0.25 * s.gain_steps + 0.12 * std::abs(std::log(s.feedforward)) +
+    const double price = 0.25 * s.gain_steps +
+                         0.12 * std::abs(goal_.free_feedforward ? std::log(s.feedforward / usual_feedforward_) : 0) +
                          0.2 * std::max(std::abs(s.fast), std::abs(s.slow)) / unit_;
     const auto cost = [&](double damping) { return price - std::asinh(damping / 0.004); };
     double damping = goal_.damping;
@@ -123,6 +126,8 @@ class Search {
   const ConverterPlant& plant_;
   const StabiliserGoal& goal_;
   const StabilisedRegulator& regulator_;
+  /// Aliased ripple that is fed forward becomes a real distortion.
+  double usual_feedforward_ = plant_.aliases_ripple ? 0.2 : 1;
   double middle_;                           ///< the resonance on a usual grid, in the w-plane
   double unit_;                             ///< a gain that damps it heavily, or as much as sampling allows
   std::array<std::vector<Loop>, 2> loops_;  ///< without the feedback, and with it
