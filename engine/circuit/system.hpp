@@ -152,7 +152,8 @@ struct Guard {
   Cell<double> armed;  ///< non-zero while the margin matters
   std::function<double(const Frame&)> margin;
   std::function<void(Frame&)> fire;
-  bool reads_feedback = true;  ///< if none does, the screen is cheaper
+  /// If not, its margin only rises or only falls with the voltage of one link, and is cheaper to screen.
+  bool reads_feedback = true;
 };
 
 /// A waveform for the user: either `probes` of the circuit or `width` values that `compute` gives.

@@ -99,6 +99,7 @@ class Simulation {
   void list_armed_guards();
   double least_margin(double time, const double* feedback);
   double margin_at(double time);
+  bool links_are_clear();
   double find_crossing(double from, double to, int halvings = 0);
   double refine_crossing(double low, double high, double high_margin);
 

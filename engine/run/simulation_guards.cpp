@@ -45,9 +45,24 @@ double Simulation::margin_at(double time) {
   return least_margin(time, feedback_.data());
 }
 
+/// Whether no margin is negative at the lowest or the highest voltages that the links may have had in the last step.
+bool Simulation::links_are_clear() {
+  bool clear = true;
+  for (const bool highest : {false, true}) {
+    for (std::size_t link = 0; link < system_.links.size(); ++link) {
+      const auto [low, high] = integrator_->link_bounds(link);
+      system_.links[link].voltage(frame_) = highest ? high : low;
+    }
+    for (const Guard* guard : armed_) clear = clear && guard->margin(frame_) >= 0;
+  }
+  for (const Link& link : system_.links) link.voltage(frame_) = frame_.states[link.state];
+  return clear;
+}
+
 /// The first time in the last step at which a margin is negative, or `never`. It may be early, and never late.
 double Simulation::find_crossing(double from, double to, int halvings) {
   constexpr int most_halvings = 10;
+  if (screened_ == no_group && links_are_clear()) return never;
   const int pieces = std::max(1, static_cast<int>(std::ceil((to - from) / problem_.period - 1e-3)));
   for (int piece = 0; piece < pieces; ++piece) {
     const double end = piece + 1 == pieces ? to : from + (to - from) * (piece + 1) / pieces;

@@ -94,7 +94,9 @@ class ExactIntegrator final : public Integrator {
   void preview(std::span<const Edge> edges, std::span<const double> times, Complex* values) override {
     links_.impose(z_.data());
     scaled_.clear();
-    for (const Edge& edge : edges) scaled_.push_back(links_.scaled(edge));
+    const double share = links_.share(problem_.system.modulators.front().drive);
+    for (const Edge& edge : edges)
+      scaled_.emplace_back() = {edge.time, edge.offset, share * edge.real, share * edge.imag};
     table(drawn_group)
         .interpolate_halves(now_, cell_rate_, z_.data(), nullptr, scaled_, times, drawn_rows(times.size()));
     const double* row = drawn_.data() + 2 * problem_.system.links.size();
@@ -160,6 +162,8 @@ class ExactIntegrator final : public Integrator {
     if (!links_.empty()) links_.show(trace, group == watch_group);
   }
 
+  std::pair<double, double> link_bounds(std::size_t link) const override { return links_.bounds(link); }
+
  private:
   const PackedMatrices& table(Group group) {
     PackedMatrices& rows = tables_->traces[group];
@@ -171,7 +175,7 @@ class ExactIntegrator final : public Integrator {
   }
 
   double* drawn_rows(std::size_t count) {
-    const std::size_t size = padded(static_cast<int>(count) * links_.stride());
+    const std::size_t size = count * links_.stride();
     if (drawn_.size() < size) drawn_.resize(size);
     return drawn_.data();
   }
@@ -180,9 +184,7 @@ class ExactIntegrator final : public Integrator {
   void step_links(std::span<const Edge> edges) {
     const PackedMatrices& rows = table(drawn_group);
     for (;;) {
-      links_.impose(z_.data());
-      outputs(drawn_group).multiply(0, z_.data(), drawn_rows(1));
-      links_.plan(from_, now_ - from_, z_.data(), edges, drawn_.data());
+      links_.plan(from_, now_ - from_, z_.data(), edges);
       const std::span<const double> times = links_.times();
       rows.interpolate_halves(from_, cell_rate_, z_.data(), nullptr, {}, times, drawn_rows(times.size()));
       const auto sample = [&](double* out) {

@@ -78,6 +78,8 @@ class Integrator {
   virtual void read_at(Group group, double time, double* values) = 0;
   /// Over a part of the last step no longer than a period. It may be approximate, to about 1e-5 of the values.
   virtual void trace(Group group, double from, double to, Trace& trace) = 0;
+  /// Bounds on a link's voltage in the last step, which cost less than a trace.
+  virtual std::pair<double, double> link_bounds(std::size_t /*link*/) const { return {-never, never}; }
 
  protected:
   /// Fills the times of a trace evenly.

@@ -4,12 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace faultline::engine {
 namespace {
 
 constexpr double gauss_offset = 0.3872983346207417;  // sqrt(3 / 20)
 constexpr std::array<double, 3> gauss{0.5 - gauss_offset, 0.5, 0.5 + gauss_offset};
+
+constexpr int looks_if_empty = 32;  // in a piece
 
 constexpr auto inverse_factorials = [] {
   std::array<double, 20> values{1};
@@ -67,16 +70,51 @@ LinkSteps::Phi LinkSteps::phi_functions(double x) {
   return phi;
 }
 
+inline double LinkSteps::Course::free_at(double s) const {
+  if (s < 1 && std::abs(decay) < 0.01) {  // the usual case, by its series
+    const double second = (forcing[1] + decay * forcing[0]) / 2;
+    const double third = (forcing[2] + decay * second) * (1.0 / 3);
+    return start + s * (forcing[0] + s * (second + s * third * (1 + s * decay / 4)));
+  }
+  const Phi there = s == 1 ? phi : phi_functions(s * decay);
+  return start + s * (forcing[0] * there[1] + s * (forcing[1] * there[2] + 2 * s * forcing[2] * there[3]));
+}
+
+/// The diodes have given whatever charge was missing at the lowest point so far.
+inline double LinkSteps::Course::at(double s) const {
+  const double free = free_at(s);
+  double lowest = std::min(free, 0.0);
+  for (int k = 1; empties && k < s * looks_if_empty; ++k) lowest = std::min(lowest, free_at(1.0 * k / looks_if_empty));
+  return free - lowest;
+}
+
+void LinkSteps::Course::fit_if_emptied() {
+  empties = false;
+  if (start > reach()) return;
+  double lowest = 0, sum = 0, moment = 0;
+  for (int k = 0; k <= looks_if_empty; ++k) {
+    const double s = 1.0 * k / looks_if_empty;
+    const double free = free_at(s);
+    lowest = std::min(lowest, free);
+    const double simpson = (k % looks_if_empty == 0 ? 1 : k % 2 == 1 ? 4 : 2) / (3.0 * looks_if_empty);
+    sum += simpson * (free - lowest);
+    moment += simpson * (free - lowest) * (s - 0.5);
+  }
+  empties = lowest < 0;
+  if (!empties) return;
+  mean = sum;
+  rise = 12 * moment;
+}
+
 void LinkSteps::impose(double* drives) const {
   const Frame frame{.memory = problem_.frame->memory, .drives = drives};
   for (const Link& link : links_) link.impose(problem_.frame->states[link.state], frame);
 }
 
-Edge LinkSteps::scaled(Edge edge) const {
-  if (empty() || tap_at_[edge.offset] < 0) return edge;
-  const Link& link = links_[taps_[tap_at_[edge.offset]].link];
-  const double share = problem_.frame->states[link.state] / link.nominal_voltage;
-  return {edge.time, edge.offset, share * edge.real, share * edge.imag};
+double LinkSteps::share(const Drive& nominal) const {
+  if (empty() || tap_at_[nominal.offset] < 0) return 1;
+  const Tap& tap = taps_[tap_at_[nominal.offset]];
+  return tap.per_volt * problem_.frame->states[links_[tap.link].state];
 }
 
 /// Lists the pieces and the shapes.
@@ -86,21 +124,20 @@ void LinkSteps::cut(double from, double length, const double* drives) {
   pieces_.clear();
   double begin = from;
   for (const Edge& edge : edges_) {
-    pieces_.push_back({begin, edge.time - begin});
+    pieces_.emplace_back() = {begin, edge.time - begin};
     Complex* next = shapes_.data() + pieces_.size() * taps;
-    for (std::size_t k = 0; k < taps; ++k)
-      next[k] = turned((next - taps)[k], taps_[k].nominal.omega, edge.time - begin);
-    if (const int tap = tap_at_[edge.offset]; tap >= 0) {
-      next[tap] += taps_[tap].per_volt * Complex(edge.real, edge.imag);
+    for (std::size_t k = 0; k < taps; ++k) {
+      Complex shape = turned((next - taps)[k], taps_[k].nominal.omega, edge.time - begin);
+      if (taps_[k].nominal.offset == edge.offset) shape += taps_[k].per_volt * Complex(edge.real, edge.imag);
       // A switched bridge's edges lead back to zero, but for rounding.
-      if (std::abs(next[tap].real()) + std::abs(next[tap].imag()) < 1e-14) next[tap] = 0;
+      next[k] = std::abs(shape.real()) + std::abs(shape.imag()) < 1e-14 ? 0 : shape;
     }
     begin = edge.time;
   }
-  pieces_.push_back({begin, std::max(length - (begin - from), 0.0)});
+  pieces_.emplace_back() = {begin, std::max(length - (begin - from), 0.0)};
 }
 
-void LinkSteps::plan(double from, double length, double* drives, std::span<const Edge> edges, const double* drawn) {
+void LinkSteps::plan(double from, double length, double* drives, std::span<const Edge> edges) {
   edges_ = edges;
   cut(from, length, drives);
   for (const Tap& tap : taps_) std::fill_n(drives + tap.rest.offset, 4, 0);
@@ -115,6 +152,7 @@ void LinkSteps::plan(double from, double length, double* drives, std::span<const
       course.decay = rate * pieces_[piece].length;
       course.phi = phi_functions(course.decay);
       course.forcing = {};
+      course.empties = false;
       course.direction = {};
     }
   }
@@ -135,16 +173,15 @@ void LinkSteps::plan(double from, double length, double* drives, std::span<const
     for (int point = 0; point < points && piece.draws; ++point)
       times_.push_back(piece.from + gauss[point] * piece.length);
   }
-  std::copy_n(drawn, 2 * links_.size(), rows_.begin());
-  follow(0);
+  list_ramps();
 }
 
 /// Returns the largest change of a line, as a share of its link's nominal voltage.
-double LinkSteps::follow(int stride) {
+double LinkSteps::follow() {
   double most = 0;
   for (std::size_t index = 0; index < links_.size(); ++index) {
     if (links_[index].drifts && problem_.holds_drifting_links) continue;
-    const double change = follow_link(index, stride) / links_[index].nominal_voltage;
+    const double change = follow_link(index) / links_[index].nominal_voltage;
     if (change <= most) continue;
     most = change;
     slowest_ = index;
@@ -153,7 +190,7 @@ double LinkSteps::follow(int stride) {
   return most;
 }
 
-double LinkSteps::follow_link(std::size_t index, int stride) {
+double LinkSteps::follow_link(std::size_t index) {
   const Link& link = links_[index];
   const LinkSupply supply = link.supply(*problem_.frame);
   const double origin = courses_[index].start;
@@ -174,7 +211,7 @@ double LinkSteps::follow_link(std::size_t index, int stride) {
       net[point] = supply.at(guess, least) + slope * (guess - origin);
       if (!draws) continue;
       net[point] -= course.direction[point].real() * row[0] + course.direction[point].imag() * row[1];
-      row += stride;
+      row += stride_;
     }
     const double gain = elastance * pieces_[piece].length;
     const double tilt = gain * (net[2] - net[0]) * (0.5 / gauss_offset);
@@ -185,13 +222,11 @@ double LinkSteps::follow_link(std::size_t index, int stride) {
       return course.forcing[0] * course.phi[times] + course.forcing[1] * course.phi[times + 1] +
              2 * bend * course.phi[times + 2];
     };
-    // The bridge's diodes keep the voltage from turning negative.
-    const double mean = std::max(voltage + integral(2), 0.0);
-    const double rise = std::clamp(6 * integral(2) - 12 * integral(3), -2 * mean, 2 * mean);
+    const double mean = std::exchange(course.mean, voltage + integral(2));
+    const double rise = std::exchange(course.rise, 6 * integral(2) - 12 * integral(3));
+    course.fit_if_emptied();
     change = std::max(change, std::abs(mean - course.mean) + std::abs(rise - course.rise) / 2);
-    course.mean = mean;
-    course.rise = rise;
-    voltage = std::max(voltage + integral(1), 0.0);
+    voltage = course.empties ? course.at(1) : voltage + integral(1);
   }
   return change;
 }
@@ -219,8 +254,8 @@ void LinkSteps::list_ramps() {
         step -= (last.mean + last_slope * pieces_[index - 1].length / 2) * before;
         kink -= last_slope * before;
       }
-      ramps_.push_back(
-          {pieces_[index].from, tap.rest.offset, step.real(), step.imag(), true, kink.real(), kink.imag()});
+      ramps_.emplace_back() = {pieces_[index].from, tap.rest.offset, step.real(), step.imag(), true,
+                               kink.real(),         kink.imag()};
     }
     if (index == 0) starts_ = ramps_.size();
   }
@@ -258,15 +293,20 @@ void LinkSteps::take_back() const {
     problem_.frame->states[links_[link].state] = courses_[link].start;
 }
 
-double LinkSteps::voltage(std::size_t link, std::size_t piece, double time) const {
-  const Course& course = courses_[piece * links_.size() + link];
-  const double from = pieces_[piece].from;
-  const double length = pieces_[piece].length;
-  const bool whole = time - from >= length;
-  const double s = whole ? 1 : std::max(time - from, 0.0) / length;
-  const Phi phi = whole ? course.phi : phi_functions(s * course.decay);
-  const auto& [first, second, third] = course.forcing;
-  return std::max(course.start + s * (first * phi[1] + s * (second * phi[2] + 2 * s * third * phi[3])), 0.0);
+inline double LinkSteps::voltage(std::size_t link, std::size_t piece, double time) const {
+  const double elapsed = std::max(time - pieces_[piece].from, 0.0);
+  return courses_[piece * links_.size() + link].at(
+      elapsed >= pieces_[piece].length ? 1 : elapsed * pieces_[piece].per_second);
+}
+
+std::pair<double, double> LinkSteps::bounds(std::size_t link) const {
+  std::pair found{never, -never};
+  for (std::size_t piece = 0; piece < pieces_.size(); ++piece) {
+    const Course& course = courses_[piece * links_.size() + link];
+    found = {std::min(found.first, course.start - course.reach()),
+             std::max(found.second, course.start + course.reach())};
+  }
+  return found;
 }
 
 void LinkSteps::show(double time) const {

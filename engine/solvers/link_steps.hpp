@@ -1,7 +1,9 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "engine/solvers/integrator.hpp"
@@ -23,11 +25,11 @@ class LinkSteps {
 
   /// Brings the drives and the frame's memory into line with the links' states.
   void impose(double* drives) const;
-  /// An edge, as large as the present voltage of its link makes it.
-  Edge scaled(Edge edge) const;
+  /// The present voltage of a drive's link over its nominal one, or 1 if it has none.
+  double share(const Drive& nominal) const;
 
-  /// Begins a step. Zeroes the taps' rests in `drives`. `drawn` is the drawn_group at the start, as a first guess.
-  void plan(double from, double length, double* drives, std::span<const Edge> edges, const double* drawn);
+  /// Begins a step. Zeroes the taps' rests in `drives`.
+  void plan(double from, double length, double* drives, std::span<const Edge> edges);
   /// When the drawn_group is needed. It is not while every tap is at zero.
   std::span<const double> times() const { return times_; }
   /// `sample(rows)` reads it at those times, under `ramps()`. False if the step is too long for the links.
@@ -37,7 +39,7 @@ class LinkSteps {
     const double tolerance = problem_.frame->settling ? 1e-11 : 5e-7;
     for (double before = never;;) {
       sample(rows_.data());
-      const double change = follow(stride_);
+      const double change = follow();
       if (!(change > tolerance)) return true;  // what is not a number is reported as divergence
       if (change > slowest_contraction * before) return false;
       before = change;
@@ -56,6 +58,8 @@ class LinkSteps {
   /// Undoes `finish` for the states, so that the step can be planned again.
   void take_back() const;
 
+  /// Bounds on a link's voltage in the step.
+  std::pair<double, double> bounds(std::size_t link) const;
   /// Sets the voltages in the frame's memory for a time in the step.
   void show(double time) const;
   void show(Trace& trace, bool with_braking) const;
@@ -82,12 +86,21 @@ class LinkSteps {
     std::array<double, 3> forcing{};
     double mean = 0, rise = 0;                ///< of the line that fits it
     Phi phi{};                                ///< of `decay`
+    bool empties = false;                     ///< the bridge's diodes have to keep it from turning negative
     std::array<Complex, points> direction{};  ///< at each Gauss point, its dot product with the rows is the current
+
+    /// A bound on how far it gets from `start`.
+    double reach() const { return 2 * (std::abs(forcing[0]) + std::abs(forcing[1]) + std::abs(forcing[2])); }
+    /// Without the diodes, and with them.
+    double free_at(double s) const;
+    double at(double s) const;
+    /// Sets `empties`, and if so the line.
+    void fit_if_emptied();
   };
 
   static Phi phi_functions(double x);
-  double follow(int stride);
-  double follow_link(std::size_t index, int stride);
+  double follow();
+  double follow_link(std::size_t index);
   void cut(double from, double length, const double* drives);
   void list_ramps();
   double voltage(std::size_t link, std::size_t piece, double time) const;

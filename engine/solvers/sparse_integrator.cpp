@@ -38,7 +38,6 @@ class SparseIntegrator final : public Integrator {
         circuit_(problem.system.circuit),
         cache_(circuit_),
         links_(problem),
-        drawn_(padded(links_.stride())),
         drives_(circuit_.drive_size()),
         start_drives_(drives_.size()),
         inside_drives_(drives_.size()),
@@ -71,7 +70,6 @@ class SparseIntegrator final : public Integrator {
       remaining_ = std::uint32_t{1} << halvings_;
     }
     from_ = now_;
-    if (!links_.empty()) read_now(drawn_group, drawn_.data());
     start_drives_ = drives_;
     double miss = attempt();
     while (miss > 1 && halvings_ < most_halvings) {
@@ -131,6 +129,8 @@ class SparseIntegrator final : public Integrator {
     if (!links_.empty()) links_.show(trace, group == watch_group);
   }
 
+  std::pair<double, double> link_bounds(std::size_t link) const override { return links_.bounds(link); }
+
  private:
   void read_after(Group group, double elapsed, double* values) {
     if (const std::optional<SparseRows>& rows = network_->rows[group]) {
@@ -159,7 +159,7 @@ class SparseIntegrator final : public Integrator {
 
   /// Solves the step until the links' ramps agree with it. False if it is too long for them.
   bool solve_with_links() {
-    links_.plan(from_, length_, start_drives_.data(), {}, drawn_.data());
+    links_.plan(from_, length_, start_drives_.data(), {});
     return links_.solve([&](double* rows) {
       links_.start(start_drives_.data());
       solve();
@@ -206,7 +206,6 @@ class SparseIntegrator final : public Integrator {
   const Topology* topology_ = nullptr;  // the network's
   const NodalModel* model_ = nullptr;   // likewise
   LinkSteps links_;
-  AlignedVector drawn_;
 
   double from_ = 0, now_ = 0, stretch_ = 0, length_ = 1;
   int halvings_ = 0;

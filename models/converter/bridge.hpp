@@ -32,6 +32,24 @@ struct Bridge {
   /// The longest vector that no leg clamps, at any angle.
   double reach() const { return space_vector ? 1 / half_sqrt3 : 1; }
 
+  /// Appends an edge for each leg that leaves its `level` at a time before `until`, in order of time.
+  void add_edges(const Phases& times, const Phases& level, double until, std::vector<engine::Edge>& edges) const {
+    for (const int leg : in_order(times)) {
+      if (times[leg] >= until) return;
+      const Complex step = -4.0 / 3 * level[leg] * half_vdc * phase_axis[leg];
+      // Written in place: copying what was just stored would stall.
+      edges.emplace_back() = {times[leg], drive.offset, step.real(), step.imag()};
+    }
+  }
+
+  /// The legs, by rising value.
+  static std::array<int, 3> in_order(const Phases& values) {
+    std::array legs{0, 1, 2};
+    for (const int k : {1, 2, 1})
+      if (values[legs[k]] < values[legs[k - 1]]) std::swap(legs[k], legs[k - 1]);
+    return legs;
+  }
+
   /// Holds a modulation from now on.
   void command(engine::Frame& frame, const Phases& m) const {
     if (blocked(frame) != 0) {

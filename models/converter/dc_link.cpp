@@ -124,6 +124,11 @@ double add_start(const Component& component, Link& link, const Component& vsc, c
   const bool loaded = keys.has("r") || keys.number("current") < 0 || keys.number("power") < 0;
   link.drifts = !regulated && (given || !(keys.has("battery") || (blocked && loaded)));
   const double first = keys.number_or("initial_voltage", link.nominal_voltage);
+  if (first == 0 && steady && !blocked && !regulated && assembly.description.sole_user(vsc, Role::modulates) != nullptr)
+    throw InputError(keys.where("initial_voltage"),
+                     fmt::format("'{}' cannot run in a steady state on an empty link: use 'start: zero', or start it "
+                                 "'blocked'",
+                                 vsc.name));
   const auto set = [state = link.state, voltage = link.voltage](Frame& frame, double value) {
     voltage(frame) = frame.states[state] = value;
   };

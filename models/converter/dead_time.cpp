@@ -83,14 +83,12 @@ double Gates::plan(engine::Frame& frame, const Phases& reversals, double until, 
   std::array<Gap, 3> gaps;
   std::size_t count = 0;
   double first = until;
-  for (int leg = 0; leg < 3; ++leg) {
+  for (const int leg : Bridge::in_order(reversals)) {
     if (kept.since[leg] >= 0) first = std::min(first, frame.time + dead_time_ - age(kept.since[leg], frame.time));
     if (reversals[leg] >= until - tolerance) continue;
     first = std::min(first, reversals[leg]);
     kept.reversal[leg] = in_period(reversals[leg]);
-    std::size_t place = count++;
-    for (; place > 0 && gaps[place - 1].start > reversals[leg]; --place) gaps[place] = gaps[place - 1];
-    gaps[place] = {reversals[leg], leg, legs_.current(frame, leg) > 0};
+    gaps[count++] = {reversals[leg], leg, legs_.current(frame, leg) > 0};
   }
   if (preview && count > 0 && !legs_.any_off(frame))
     return plan_gaps(frame, std::span(gaps).first(count), until, edges, preview);
@@ -113,13 +111,10 @@ double Gates::plan_gaps(const engine::Frame& frame, std::span<Gap> gaps, double 
   for (std::size_t k = 0; k < 2 * gaps.size(); ++k) times[k] = gaps[k / 2].start + (k % 2 == 0 ? 0 : dead_time_);
   for (int attempt = 0;; ++attempt) {
     edges.clear();  // there is a preview only for a lone modulator
-    for (const auto& [start, leg, outwards] : gaps) {
-      const Complex step = -4.0 / 3 * level[leg] * bridge_.half_vdc * phase_axis[leg];
-      edges.push_back(
-          {outwards == (level[leg] > 0) ? start : start + dead_time_, bridge_.drive.offset, step.real(), step.imag()});
-      for (std::size_t k = edges.size() - 1; k > 0 && edges[k].time < edges[k - 1].time; --k)
-        std::swap(edges[k], edges[k - 1]);
-    }
+    Phases moves{engine::never, engine::never, engine::never};
+    for (const auto& [start, leg, outwards] : gaps)
+      moves[leg] = outwards == (level[leg] > 0) ? start : start + dead_time_;
+    bridge_.add_edges(moves, level, engine::never, edges);
     if (gaps.empty()) return until;
     preview(edges, std::span(times).first(2 * gaps.size()), currents.data());
     bool misjudged = false;

@@ -50,7 +50,8 @@ bool Legs::turn_on(engine::Frame& frame, int leg, double level) const {
 
 bool Legs::turn_off(engine::Frame& frame, int leg) const {
   if (std::exchange(state_(frame).off[leg], 1) != 0) return false;
-  join(frame, leg, current(frame, leg) > 0 ? -1 : 1);
+  // Behind an open pole there is only rounding, which must not choose the diode.
+  join(frame, leg, per_ampere_ * current(frame, leg) > least_reverse_current ? -1 : 1);
   return true;
 }
 

@@ -108,14 +108,7 @@ void add_sampled_pwm(const Bridge& bridge, double carrier, const std::optional<G
     if (bridge.blocked(frame) != 0) return until;
     const double tolerance = engine::time_tolerance(until);
     const auto [level, reversal] = compare(bridge, rate, frame, tolerance);
-    const std::size_t first = edges.size();
-    for (int leg = 0; leg < 3; ++leg) {
-      if (reversal[leg] >= until - tolerance) continue;
-      const Complex step = -4.0 / 3 * level[leg] * bridge.half_vdc * phase_axis[leg];
-      edges.push_back({reversal[leg], bridge.drive.offset, step.real(), step.imag()});
-      for (std::size_t k = edges.size() - 1; k > first && edges[k].time < edges[k - 1].time; --k)
-        std::swap(edges[k], edges[k - 1]);
-    }
+    bridge.add_edges(reversal, level, until - tolerance, edges);
     bridge.drive.set(frame.drives, bridge.half_vdc * to_vector(level));
     return until;
   };

@@ -193,6 +193,16 @@ def test_the_solvers_agree_in_closed_loop(tmp_path, model, rate, solvers):
         assert peak(other["link.v"] - first["link.v"]) < 0.01
 
 
+def test_the_solvers_agree_on_a_link_that_runs_empty(tmp_path):
+    settings = {"link": "{type: dc_link, converter: vsc, c: 0.2 mF, current: -150}", "simulation.rtol": 1e-9}
+    settings |= {"simulation.stop": "15 ms"}
+    ours, theirs = (
+        simulate(tmp_path, DEAD_TIME, settings | {"simulation.solver": name}) for name in ("exact", "cvode")
+    )
+    assert (np.diff(1 * (ours["link.v"].ravel() == 0)) == 1).sum() > 5 and ours["link.v"].min() == 0
+    assert peak(ours["filter.i1"] - theirs["filter.i1"]) < 1e-4 * peak(theirs["filter.i1"])
+
+
 def test_the_solvers_agree_on_two_bridges(tmp_path):
     settings = {
         "link": "{type: dc_link, converter: vsc, c: 1 mF, power: 20 kW}",

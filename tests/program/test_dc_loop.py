@@ -136,6 +136,7 @@ def test_a_sweep_sizes_the_capacitor(tmp_path):
         (REGULATED | {"control.p_ref": "1 pu"}, "in place of 'p_ref'"),
         (REGULATED | {"events": "[{at: 1 ms, set: control.p_ref, to: 1 pu}]"}, "in place of 'p_ref'"),
         (LINK | {"events": "[{at: 1 ms, set: control.vdc_ref, to: 900 V}]"}, "from the start"),
+        (LINK | {"link.initial_voltage": 0}, "on an empty link"),
         (REGULATED | {"control.vdc_ref": "500 V"}, "needs a modulation"),
         (REGULATED | {"control.current_limit": "0.5 pu"}, "its current limit allows"),
         (LINK | {"link.battery": "{voltage: 800 V, r: 5 ohm}", "control.p_ref": "1 pu"}, "at most 32 kW"),
