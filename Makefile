@@ -5,8 +5,10 @@ build: packages
 	cmake --preset release
 	cmake --build --preset release --parallel $$(nproc) $(if $(TARGET),--target $(TARGET))
 
-demo: packages
-	$(MAKE) build TARGET=faultline
+demo:
+	@cmake/install-packages packages.txt
+	cmake --preset release -DBUILD_TESTING=OFF
+	cmake --build --preset release --parallel $$(nproc) --target faultline
 	build/faultline compare scenarios/phase_to_ground.yaml
 
 test: build
@@ -19,4 +21,4 @@ benchmark: build
 	/usr/bin/python3 -B benchmarks/speed.py
 
 packages:
-	@cmake/install-packages
+	@cmake/install-packages packages.txt packages-test.txt
