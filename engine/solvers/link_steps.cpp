@@ -147,7 +147,7 @@ void LinkSteps::plan(double from, double length, double* drives, std::span<const
     const double rate = -stiffness(link, link.supply(*problem_.frame), voltage) / link.capacitance;
     for (std::size_t piece = 0; piece < pieces_.size(); ++piece) {
       Course& course = courses_[piece * links_.size() + index];
-      course.start = course.mean = voltage;
+      course.start = course.end = course.mean = voltage;
       course.rise = 0;
       course.decay = rate * pieces_[piece].length;
       course.phi = phi_functions(course.decay);
@@ -226,9 +226,23 @@ double LinkSteps::follow_link(std::size_t index) {
     const double rise = std::exchange(course.rise, 6 * integral(2) - 12 * integral(3));
     course.fit_if_emptied();
     change = std::max(change, std::abs(mean - course.mean) + std::abs(rise - course.rise) / 2);
-    voltage = course.empties ? course.at(1) : voltage + integral(1);
+    voltage = course.end = course.empties ? course.at(1) : voltage + integral(1);
   }
   return change;
+}
+
+/// Not if a voltage bends sharply, as when a stiff battery meets a link that is far from its own voltage.
+bool LinkSteps::lines_fit() const {
+  constexpr double most_misfit = 1e-3;
+  if (pieces_.back().from + pieces_.back().length - pieces_.front().from < problem_.period / 50) return true;
+  for (std::size_t link = 0; link < links_.size(); ++link) {
+    for (std::size_t piece = 0; piece < pieces_.size(); ++piece) {
+      const Course& course = courses_[piece * links_.size() + link];
+      if (std::abs(course.end - course.mean - course.rise / 2) > most_misfit * links_[link].nominal_voltage)
+        return false;
+    }
+  }
+  return true;
 }
 
 void LinkSteps::list_ramps() {
@@ -279,7 +293,7 @@ void LinkSteps::start(double* drives) const {
 
 void LinkSteps::finish(double* drives) const {
   for (std::size_t link = 0; link < links_.size(); ++link)
-    problem_.frame->states[links_[link].state] = voltage(link, pieces_.size() - 1, never);
+    problem_.frame->states[links_[link].state] = courses_[(pieces_.size() - 1) * links_.size() + link].end;
   for (const Edge& edge : edges_) {
     if (tap_at_[edge.offset] < 0) continue;
     const Drive& nominal = taps_[tap_at_[edge.offset]].nominal;

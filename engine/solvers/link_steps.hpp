@@ -40,7 +40,7 @@ class LinkSteps {
     for (double before = never;;) {
       sample(rows_.data());
       const double change = follow();
-      if (!(change > tolerance)) return true;  // what is not a number is reported as divergence
+      if (!(change > tolerance)) return lines_fit();  // what is not a number is reported as divergence
       if (change > slowest_contraction * before) return false;
       before = change;
     }
@@ -82,7 +82,7 @@ class LinkSteps {
   };
   /// One link in one piece. With s from 0 to 1, dv/ds = decay (v - start) + forcing[0] + forcing[1] s + forcing[2] s^2.
   struct Course {
-    double start = 0, decay = 0;
+    double start = 0, end = 0, decay = 0;
     std::array<double, 3> forcing{};
     double mean = 0, rise = 0;                ///< of the line that fits it
     Phi phi{};                                ///< of `decay`
@@ -102,6 +102,7 @@ class LinkSteps {
   double follow();
   double follow_link(std::size_t index);
   void cut(double from, double length, const double* drives);
+  bool lines_fit() const;
   void list_ramps();
   double voltage(std::size_t link, std::size_t piece, double time) const;
 

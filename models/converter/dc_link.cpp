@@ -121,7 +121,7 @@ double add_start(const Component& component, Link& link, const Component& vsc, c
   const bool steady = assembly.options.steady_start;
   const bool blocked = vsc.parameters.flag("blocked");
   const bool regulated = regulator != nullptr && !blocked;
-  const bool loaded = keys.has("r") || keys.number("current") < 0 || keys.number("power") < 0;
+  const bool loaded = first_supply(keys).at(link.nominal_voltage, 0) < 0;
   link.drifts = !regulated && (given || !(keys.has("battery") || (blocked && loaded)));
   const double first = keys.number_or("initial_voltage", link.nominal_voltage);
   if (first == 0 && steady && !blocked && !regulated && assembly.description.sole_user(vsc, Role::modulates) != nullptr)

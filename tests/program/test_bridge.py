@@ -81,7 +81,7 @@ def random_bridge(seed):
 
 @pytest.mark.parametrize(
     "seed, solver",
-    [(seed, "exact") for seed in range(18)] + [(seed, SOLVERS[1 + seed % 7 % 3]) for seed in range(18, 30)],
+    [(seed, "exact") for seed in [*range(18), 76]] + [(seed, SOLVERS[1 + seed % 7 % 3]) for seed in range(18, 30)],
 )
 def test_the_energy_balances(tmp_path, seed, solver):
     """What the link gives is found on the AC side, from currents and voltages that know nothing of the switching."""
