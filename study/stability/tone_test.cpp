@@ -40,7 +40,8 @@ std::vector<Complex> respond(const ToneTest& test, std::span<const double> frequ
   engine::Simulation simulation(system, {engine::choose_solver(system, "auto"),
                                          system.continuous.empty() ? 1e-7 : 1e-10,
                                          {static_cast<int>(current - system.signals.begin())},
-                                         beat});
+                                         beat,
+                                         /*holds_drifting_links=*/true});
   std::vector<Complex> samples;
   const engine::Audience audience{1.0 / rows, [&](const double* i) {
                                     const double time = wait + static_cast<double>(samples.size()) / rows;

@@ -35,10 +35,13 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
 TEST_CASE("stepping allocates nothing") {
   const std::string solver = GENERATE("exact", "sparse");
   const std::string model = GENERATE("averaged", "switched");
+  const std::string linked = GENERATE("false", "true");
   const auto count = [&](const std::string& stop) {
-    const faultline::input::ScenarioFile file(FAULTLINE_SOURCE_DIR "/tests/reference/converter/fixed_gains.yaml",
-                                              {"simulation.solver=" + solver, "vsc.model=" + model, "vsc.trip=3pu",
-                                               "metrics=[iq1]", "simulation.stop=" + stop});
+    const faultline::input::ScenarioFile file(
+        FAULTLINE_SOURCE_DIR "/tests/reference/converter/fixed_gains.yaml",
+        {"simulation.solver=" + solver, "vsc.model=" + model, "vsc.trip=3pu",
+         "link={type: dc_link, converter: vsc, c: 2 mF, battery: {voltage: 800, r: 1}, enabled: " + linked + "}",
+         linked == "true" ? "vsc.dead_time=2us" : "vsc.dead_time=0", "metrics=[iq1]", "simulation.stop=" + stop});
     const faultline::input::Scenario scenario = file.resolve("compensated");
     const long before = allocations;
     faultline::study::simulate(scenario);
