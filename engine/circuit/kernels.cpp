@@ -73,6 +73,7 @@ struct Table {
   int columns;
   double start;
   double rate;
+  double reach = 1;
 };
 
 template <int Width>
@@ -142,16 +143,22 @@ template <int Width>
   using Vector = typename VectorOf<Width>::Type;
   const std::ptrdiff_t panel_size = table.columns * panel_rows;
   const std::ptrdiff_t next = table.panels * panel_size;
-  std::ptrdiff_t row = 0;
-  for (const double time : times) {
-    for (int panel = 0; panel < table.panels; ++panel, row += half) {
-      const double* first = table.data + panel * panel_size;
+  for (int panel = 0; panel < table.panels; ++panel) {
+    const double* first = table.data + panel * panel_size;
+    std::ptrdiff_t row = panel * half;
+    Sum<Width> line;
+    double line_at = -table.reach - 1;
+    for (const double time : times) {
       Sum<Width> sum;  // only its lower half
       if (x != nullptr) {
         const double position = (time - table.start) * table.rate;
-        const int entry = static_cast<int>(position);
-        sum.add_product(first + entry * next, table.columns, x);
-        for (int k = 0; k < parts; ++k) sum.part[k] += sum.part[k + parts] * (position - entry);
+        if (position < line_at || position >= line_at + table.reach) {
+          const int entry = static_cast<int>(position);
+          line = {};
+          line.add_product(first + entry * next, table.columns, x);
+          line_at = entry;
+        }
+        for (int k = 0; k < parts; ++k) sum.part[k] = line.part[k] + line.part[k + parts] * (position - line_at);
       } else {
         for (int k = 0; k < parts; ++k) sum.part[k] = *reinterpret_cast<const Vector*>(known + row + k * Width);
       }
@@ -170,6 +177,7 @@ template <int Width>
         for (int k = 0; k < parts; ++k) sum.part[k] += response.part[k] + response.part[k + parts] * (age - entry);
       }
       for (int k = 0; k < parts; ++k) *reinterpret_cast<Vector*>(y + row + k * Width) = sum.part[k];
+      row += table.panels * half;
     }
   }
 }
@@ -243,9 +251,9 @@ void PackedMatrices::interpolate(double start, double rate, const double* x, std
   kernels().lookup({data_.data(), panels_, columns_, start, rate}, x, edges, times, y);
 }
 
-void PackedMatrices::interpolate_halves(double start, double rate, const double* x, const double* known,
+void PackedMatrices::interpolate_halves(double start, double rate, double reach, const double* x, const double* known,
                                         std::span<const Edge> edges, std::span<const double> times, double* y) const {
-  kernels().lookup_halves({data_.data(), panels_, columns_, start, rate}, x, known, edges, times, y);
+  kernels().lookup_halves({data_.data(), panels_, columns_, start, rate, reach}, x, known, edges, times, y);
 }
 
 }  // namespace faultline::engine

@@ -60,9 +60,10 @@ class PackedMatrices {
   void interpolate(double start, double rate, const double* x, std::span<const Edge> edges,
                    std::span<const double> times, double* y) const;
   /// The same, faster for a few rows. Each panel holds four rows of A and then their changes to the next entry, and
-  /// gives four values of `y`. Without `x`, the first term is read from `known`.
-  void interpolate_halves(double start, double rate, const double* x, const double* known, std::span<const Edge> edges,
-                          std::span<const double> times, double* y) const;
+  /// gives four values of `y`. Without `x`, the first term is read from `known`. With a `reach` above 1, an
+  /// entry also serves the times that follow within so many entries, which is cheaper and coarser.
+  void interpolate_halves(double start, double rate, double reach, const double* x, const double* known,
+                          std::span<const Edge> edges, std::span<const double> times, double* y) const;
 
  private:
   using Product = void (*)(const double*, int, int, const double*, const double*, double*);

@@ -15,6 +15,7 @@ namespace {
 
 /// Linear interpolation over so many cells a period gives traces at the edges' own times.
 constexpr int trace_cells = 64;
+constexpr double preview_reach = 4;  // cells over which a preview takes the free response as straight
 
 std::vector<Drive> stepped_drives(const System& system) {
   std::vector<Drive> drives;
@@ -98,7 +99,8 @@ class ExactIntegrator final : public Integrator {
     for (const Edge& edge : edges)
       scaled_.emplace_back() = {edge.time, edge.offset, share * edge.real, share * edge.imag};
     table(drawn_group)
-        .interpolate_halves(now_, cell_rate_, z_.data(), nullptr, scaled_, times, drawn_rows(times.size()));
+        .interpolate_halves(now_, cell_rate_, preview_reach, z_.data(), nullptr, scaled_, times,
+                            drawn_rows(times.size()));
     const double* row = drawn_.data() + 2 * problem_.system.links.size();
     for (std::size_t k = 0; k < times.size(); ++k, row += links_.stride()) values[k] = {row[0], row[1]};
   }
@@ -186,9 +188,9 @@ class ExactIntegrator final : public Integrator {
     for (;;) {
       links_.plan(from_, now_ - from_, z_.data(), edges);
       const std::span<const double> times = links_.times();
-      rows.interpolate_halves(from_, cell_rate_, z_.data(), nullptr, {}, times, drawn_rows(times.size()));
+      rows.interpolate_halves(from_, cell_rate_, 1, z_.data(), nullptr, {}, times, drawn_rows(times.size()));
       const auto sample = [&](double* out) {
-        rows.interpolate_halves(from_, cell_rate_, nullptr, drawn_.data(), links_.ramps(), times, out);
+        rows.interpolate_halves(from_, cell_rate_, 1, nullptr, drawn_.data(), links_.ramps(), times, out);
       };
       if (links_.solve(sample) || !may_shorten_) break;
       links_.check_length(now_ - from_);
