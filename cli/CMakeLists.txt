@@ -1,10 +1,9 @@
 find_package(CLI11 REQUIRED)
-find_package(nlohmann_json REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main.cpp$")
 add_library(faultline_cli STATIC ${sources})
-target_link_libraries(faultline_cli PUBLIC faultline_study PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(faultline_cli PUBLIC faultline_study PRIVATE CLI11::CLI11)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_executable(faultline main.cpp)

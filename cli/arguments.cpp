@@ -27,12 +27,16 @@ class Commands {
 
   CLI::App* add_for_scenario(const std::string& name, const std::string& help, int (*action)(const Arguments&)) {
     CLI::App* command = add(name, help, action);
-    command->add_option("SCENARIO", arguments_.scenario, "A scenario file")->required()->type_name("");
+    command->add_option("SCENARIO", arguments_.scenario, "A scenario file, or - for the standard input")
+        ->required()
+        ->type_name("");
     command->add_option("--set", arguments_.settings, "Change a value, after the variant; may be repeated")
         ->type_name("PATH=VALUE")
         ->allow_extra_args(false);
     command->add_flag("--allow-external-code", arguments_.allow_external_code,
                       "Let an external_controller load and run its library");
+    if (name != "validate")
+      command->add_flag("--json", arguments_.json, "Print one JSON document in place of the tables");
     return command;
   }
 
@@ -128,7 +132,7 @@ std::filesystem::path Arguments::output_or(const std::string& ending) const {
   if (std::filesystem::equivalent(output, scenario, no_such_file))
     throw InputError(fmt::format("-o {} would overwrite the scenario", output));
   if (!output.empty()) return output;
-  const std::string stem = std::filesystem::path(scenario).stem().string();
+  const std::string stem = scenario == "-" ? "stdin" : std::filesystem::path(scenario).stem().string();
   return std::filesystem::path("results") / (stem + (variant.empty() ? "" : "-" + study::file_stem(variant)) + ending);
 }
 
@@ -157,6 +161,7 @@ Arguments parse_arguments(int count, const char* const* words) {
                            app.get_subcommands().front()->get_name()));
     return {.status = bad_input};
   }
+  if (arguments.json) keep_output_for_json();
   return arguments;
 }
 

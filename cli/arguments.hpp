@@ -21,6 +21,7 @@ struct Arguments {
   std::string variant;
   std::string output;
   bool allow_external_code = false;
+  bool json = false;
 
   int jobs = 0;  ///< 0 if not given
   std::string baseline;
@@ -37,6 +38,9 @@ struct Arguments {
 
   std::string controller;
   std::string precision = "double";
+  bool fmu = false;
+
+  std::vector<std::string> files, plots, shifts;
 
   std::string type;
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <fstream>
 #include <functional>
-#include <nlohmann/json.hpp>
 
 #include "base/atomic_file.hpp"
 #include "base/output_folder.hpp"
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/steps.hpp"
 #include "input/scenario_file.hpp"
 #include "study/report/comparison.hpp"
@@ -38,7 +38,7 @@ std::string file_of(const std::string& variant) { return study::file_stem(varian
 /// Takes the files of a comparison by a release that kept no list for earlier results.
 void adopt_unlisted(OutputFolder& folder, const std::filesystem::path& metrics) {
   if (!folder.unlisted() || !std::filesystem::is_regular_file(metrics)) return;
-  const auto earlier = nlohmann::json::parse(std::ifstream(metrics), nullptr, false);
+  const auto earlier = Json::parse(std::ifstream(metrics), nullptr, false);
   if (!earlier.contains("faultline") || !earlier.contains("variants")) return;
   for (const auto& variant : earlier["variants"].items()) folder.adopt(file_of(variant.key()));
   for (const char* name : {"metrics.json", "report.html"}) folder.adopt(name);
@@ -55,6 +55,17 @@ void begin(OutputFolder& folder, const std::vector<study::Outcome>& outcomes) {
   }
   folder.begin(inputs);
   write_file(folder.claim("metrics.json"), study::metrics_json(unfinished));
+}
+
+Json comparison_json(const std::vector<study::Outcome>& outcomes, const std::filesystem::path& folder) {
+  Json variants = Json::object();
+  bool passed = true;
+  for (const study::Outcome& outcome : outcomes) {
+    Json& variant = variants[name_of(outcome)] = study::summary_of(outcome);
+    if (outcome.failure.empty()) variant["file"] = outcome.file.filename().string();
+    passed = passed && variant["passed"].get<bool>();
+  }
+  return {{"passed", passed}, {"variants", std::move(variants)}, {"output", folder.string()}};
 }
 
 }  // namespace
@@ -85,8 +96,10 @@ int compare(const Arguments& arguments) {
   study::write_comparison_report(outcomes, folder.claim("report.html"));
   if (std::ranges::any_of(outcomes, finished)) say_outcomes(outcomes);
   say("\nwrote " + path.string());
-  if (!std::ranges::all_of(outcomes, finished)) return run_failed;
-  folder.finish();
+  const bool whole = std::ranges::all_of(outcomes, finished);
+  if (whole) folder.finish();
+  say_json(comparison_json(outcomes, path));
+  if (!whole) return run_failed;
   return std::ranges::all_of(outcomes, study::all_passed, &study::Outcome::checks) ? fine : check_failed;
 }
 

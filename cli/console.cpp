@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
 #include <set>
 #include <utility>
 
@@ -16,6 +17,9 @@ namespace {
 
 bool lost = false;
 bool progress_shown = false;
+enum class Output { text, json_due, json_given };
+Output output = Output::text;
+std::vector<std::string> warning_messages;
 
 bool put(std::FILE* stream, std::string_view text) {
   return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
@@ -33,6 +37,11 @@ std::string as_line(std::string_view text) {
   return line + '\n';
 }
 
+void print(std::string_view line) {
+  clear_progress();
+  if (!put(stdout, as_line(line)) && errno != EPIPE) lost = true;
+}
+
 std::size_t width_of(const std::string& text) {
   return std::ranges::count_if(text, [](unsigned char c) { return (c & 0xC0) != 0x80; });
 }
@@ -40,8 +49,16 @@ std::size_t width_of(const std::string& text) {
 }  // namespace
 
 void say(std::string_view line) {
-  clear_progress();
-  if (!put(stdout, as_line(line)) && errno != EPIPE) lost = true;
+  if (output == Output::text) print(line);
+}
+
+void keep_output_for_json() { output = Output::json_due; }
+
+bool json_is_due() { return output == Output::json_due; }
+
+void say_json_text(std::string_view text) {
+  output = Output::json_given;
+  print(text);
 }
 
 void complain(std::string_view line) {
@@ -50,13 +67,16 @@ void complain(std::string_view line) {
 }
 
 void warn(const std::vector<Diagnostic>& warnings) {
-  static std::set<std::string> shown;
+  static std::set<std::string> shown, known;
   for (const Diagnostic& warning : warnings) {
-    if (shown.size() > limits::errors_shown) return;
+    if (known.insert(warning.message).second) warning_messages.push_back(warning.message);
+    if (shown.size() > limits::errors_shown) continue;
     const std::string text = describe(warning, "warning");
     if (shown.insert(text).second) complain(shown.size() > limits::errors_shown ? "and more warnings" : text);
   }
 }
+
+const std::vector<std::string>& warnings_given() { return warning_messages; }
 
 bool output_was_lost() { return lost; }
 
@@ -82,10 +102,15 @@ Progress::~Progress() { clear_progress(); }
 
 void Progress::show(const std::string& task, std::optional<double> fraction) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
-  if (!on_terminal || Clock::now() < next_) return;
+  static const bool as_lines = std::getenv("FAULTLINE_PROGRESS") != nullptr;
+  if (!(on_terminal || as_lines) || Clock::now() < next_) return;
   next_ = Clock::now() + std::chrono::milliseconds(100);
   std::string line =
       as_line(fmt::format("{} {:.70}", fraction ? fmt::format("{:3.0f}%", 100 * *fraction) : " ...", task));
+  if (as_lines) {
+    put(stderr, "progress: " + line);
+    return;
+  }
   line.pop_back();
   put(stderr, "\r" + line + "\033[K");
   progress_shown = true;

@@ -7,6 +7,7 @@
 
 #include "base/atomic_file.hpp"
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/steps.hpp"
 #include "input/gains_file.hpp"
 #include "input/scenario_file.hpp"
@@ -29,6 +30,16 @@ void say_reports(const std::vector<study::DesignReport>& reports) {
                     more > 0 ? fmt::format(", and {} more like it", more) : ""));
     for (const std::string& finding : report->findings) say("  " + finding);
   }
+}
+
+Json design_json(const study::DesignReport& report, const models::Gains& gains) {
+  return {{"method", report.method},
+          {"designed", report.designed},
+          {"unstable", report.unstable},
+          {"gamma", report.gamma},
+          {"figures", report.figures},
+          {"findings", report.findings},
+          {"gains", {{"a", gains.a}, {"b", gains.b}, {"c", gains.c}, {"d", gains.d}}}};
 }
 
 }  // namespace
@@ -57,7 +68,15 @@ int design(const Arguments& arguments) {
   if (examined && has_gains) say("");
   Status status = found.stability.grows() ? check_failed : fine;
   if (status != fine) complain(describe(study::stability_warnings(found.stability, scenario).front(), "error"));
-  if (!file) return status;
+  Json designs = Json::object();
+  const auto conclude = [&] {
+    say_json({{"passed", status == fine},
+              {"designs", designs},
+              {"stability", examined ? stability_json(found.stability, scenario) : Json()},
+              {"output", file ? Json(path.string()) : Json()}});
+    return status;
+  };
+  if (!file) return conclude();
   say_reports(reports);
   std::deque<models::Gains> gains;
   std::vector<std::pair<std::string, const models::Gains*>> entries;
@@ -68,11 +87,12 @@ int design(const Arguments& arguments) {
     gains.push_back(scenario.description.components.at(report.component).parameters.gains("gains"));
     if (!report.designed && !std::isnan(report.gamma)) gains.back().figures["gamma"] = report.gamma;
     entries.emplace_back(report.component, &gains.back());
+    designs[report.component] = design_json(report, gains.back());
   }
   file->write(input::gains_file_text(entries));
   file->commit();
   say("\nwrote " + path.string());
-  return status;
+  return conclude();
 }
 
 }  // namespace faultline::cli

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/steps.hpp"
 #include "input/scenario_file.hpp"
 
@@ -26,8 +27,12 @@ int export_c(const Arguments& arguments) {
   study::export_controller(scenario, controller, folder, arguments.precision == "float");
   say(fmt::format("wrote '{}' in {} precision to {}; 'make test' there runs its test vectors", controller,
                   arguments.precision == "float" ? "single" : "double", folder.string()));
-  return design.stability.grows() || std::ranges::any_of(design.reports, &study::DesignReport::unstable) ? check_failed
-                                                                                                         : fine;
+  const bool unstable = design.stability.grows() || std::ranges::any_of(design.reports, &study::DesignReport::unstable);
+  say_json({{"passed", !unstable},
+            {"controller", controller},
+            {"stability", stability_json(design.stability, scenario)},
+            {"output", folder.string()}});
+  return unstable ? check_failed : fine;
 }
 
 }  // namespace faultline::cli

@@ -7,6 +7,7 @@
 #include "base/error.hpp"
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
+#include "cli/json.hpp"
 
 namespace faultline::cli {
 namespace {
@@ -33,7 +34,8 @@ void catch_signals() {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-int fail(int status, const std::string& message) {
+int fail(int status, const char* kind, const std::string& message) {
+  say_json_error(kind, message);
   complain(describe({{}, message}, "error"));
   return status;
 }
@@ -50,16 +52,21 @@ int guarded(const std::function<int()>& command) {
   catch_signals();
   try {
     const int status = command();
-    return output_was_lost() ? fail(run_failed, "cannot write to the standard output") : status;
+    return output_was_lost() ? fail(run_failed, "output", "cannot write to the standard output") : status;
   } catch (const InputError& error) {
+    say_json_error("input", error.what());
     complain(error.what());
     return bad_input;
   } catch (const Interrupted& error) {
-    return fail(128 + received, error.what());
+    return fail(128 + received, "interrupted", error.what());
+  } catch (const NumericalError& error) {
+    return fail(run_failed, "numerical", error.what());
+  } catch (const OutputError& error) {
+    return fail(run_failed, "output", error.what());
   } catch (const std::bad_alloc&) {
-    return fail(run_failed, "out of memory");
+    return fail(run_failed, "other", "out of memory");
   } catch (const std::exception& error) {
-    return fail(run_failed, error.what());
+    return fail(run_failed, "other", error.what());
   }
 }
 

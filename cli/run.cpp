@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/steps.hpp"
 #include "input/scenario_file.hpp"
 
@@ -43,6 +44,9 @@ int run(const Arguments& arguments) {
   simulate_to(file, outcome, arguments);
   say_outcomes(outcomes);
   say("\nwrote " + file.string());
+  Json document = study::summary_of(outcome);
+  document["output"] = file.string();
+  say_json(document);
   return study::all_passed(outcome.checks) ? fine : check_failed;
 }
 

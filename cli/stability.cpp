@@ -5,6 +5,7 @@
 #include "base/atomic_file.hpp"
 #include "base/output_folder.hpp"
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/process.hpp"
 #include "cli/steps.hpp"
 #include "models/model.hpp"
@@ -36,6 +37,20 @@ void say_modes(const study::ExaminedPoint& point) {
     say(fmt::format("  and {} more, in modes.csv", point.modes.size() - modes_listed));
   say(fmt::format("  modes that decay faster than {:.3g} 1/s are not seen", -point.floor));
   for (const std::string& note : point.notes) say("  note: " + note);
+}
+
+Json critical_json(const study::Locus& locus) {
+  Json crossings = Json::array();
+  for (const auto& [value, unstable_above, reason] : locus.crossings)
+    crossings.push_back({{"value", value}, {"unstable", unstable_above ? "above" : "below"}, {"reason", reason}});
+  return {
+      {"path", locus.path}, {"unit", locus.unit}, {"crossings", std::move(crossings)}, {"findings", locus.findings}};
+}
+
+Json scan_json(const study::Scan& scan) {
+  return {{"controller", scan.controller},
+          {"unstable_poles", scan.unstable_poles ? Json(*scan.unstable_poles) : Json()},
+          {"findings", Json::array({study::passivity_text(scan), study::nyquist_text(scan)})}};
 }
 
 }  // namespace
@@ -86,6 +101,8 @@ int stability(const Arguments& arguments) {
     for (const std::string& finding : found.locus->findings) say(finding);
   }
   Status status = study::stability_verdict(found.stability, scenario.description).is_bad() ? check_failed : fine;
+  Json document = stability_json(found.stability, scenario);
+  if (found.locus) document["critical"] = critical_json(*found.locus);
   if (!arguments.scan.empty()) {
     try {
       found.scan = study::scan_converter(scenario, arguments.scan, arguments.allow_external_code, show("scanning"));
@@ -93,9 +110,11 @@ int stability(const Arguments& arguments) {
       say("");
       say(study::passivity_text(*found.scan));
       say(study::nyquist_text(*found.scan));
+      document["scan"] = scan_json(*found.scan);
       if (found.scan->unstable_poles.value_or(0) > 0) status = check_failed;
     } catch (const NumericalError& error) {
       complain(fmt::format("error: {}", error.what()));
+      document["scan"] = {{"error", error.what()}};
       if (status == fine) status = run_failed;
     }
   }
@@ -103,7 +122,11 @@ int stability(const Arguments& arguments) {
   folder.finish();
   say("\nwrote " + path.string());
   // Not knowing must not pass for stable.
-  return status == fine && found.stability.first(study::PointModes::unexamined) != nullptr ? run_failed : status;
+  if (status == fine && found.stability.first(study::PointModes::unexamined) != nullptr) status = run_failed;
+  document["passed"] = status == fine;
+  document["output"] = path.string();
+  say_json(document);
+  return status;
 }
 
 }  // namespace faultline::cli

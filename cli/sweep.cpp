@@ -7,9 +7,11 @@
 #include "base/atomic_file.hpp"
 #include "base/output_folder.hpp"
 #include "cli/commands.hpp"
+#include "cli/json.hpp"
 #include "cli/process.hpp"
 #include "cli/steps.hpp"
 #include "study/sweep/boundary.hpp"
+#include "study/sweep/swept_values.hpp"
 
 namespace faultline::cli {
 namespace {
@@ -50,6 +52,61 @@ Status status_of(const study::SweepSummary& summary, bool has_baseline) {
   return summary.flagged > 0 ? check_failed : fine;
 }
 
+/// What was run in each case, by columns.
+Json cases_json(const study::CaseRunner& runner, Json& units) {
+  const study::SweepPlan& plan = runner.plan();
+  Json columns{{"variant", Json::array()}};
+  for (std::size_t index = 0; index < plan.size(); ++index)
+    columns["variant"].push_back(plan.variants()[plan.variant_of(index)]);
+  for (std::size_t axis = 0; axis < plan.axes().size(); ++axis) {
+    const study::SweptValues swept = study::swept_values(runner, axis);
+    const std::string& name = plan.axes()[axis].name;
+    Json& column = columns[name];
+    for (const auto& value : swept.values) std::visit([&](const auto& held) { column.push_back(held); }, value);
+    units[name] = swept.unit;
+  }
+  return columns;
+}
+
+Json sweep_json(const study::SweepSummary& summary, const study::CaseRunner& runner, Status status) {
+  Json counts = Json::object(), findings = Json::array(), units = Json::object();
+  for (std::size_t k = 0; k < summary.counts.size(); ++k) {
+    const std::string& variant = runner.plan().variants()[k];
+    for (const CaseStatus each : {CaseStatus::pass, CaseStatus::fail, CaseStatus::invalid, CaseStatus::error})
+      counts[variant.empty() ? "default" : variant][std::string(study::status_name(each))] =
+          summary.counts[k].at(static_cast<std::size_t>(each));
+  }
+  for (const auto& [index, text] : summary.findings) findings.push_back({{"case", index + 1}, {"text", text}});
+  const Json cases = cases_json(runner, units);
+  for (const study::Metric& metric : summary.columns) units[metric.name] = metric.unit;
+  for (const study::Metric& margin : summary.margins) units["margin." + margin.name] = margin.unit;
+  return {{"passed", status == fine},
+          {"counts", counts},
+          {"flagged", summary.flagged},
+          {"unstable", summary.unstable},
+          {"findings", findings},
+          {"dropped", summary.dropped},
+          {"cases", cases},
+          {"units", units},
+          {"output", runner.options().folder.string()}};
+}
+
+Json boundaries_json(const std::vector<study::Boundary>& found, const study::PathRange& range,
+                     const study::CaseRunner& runner, Status status) {
+  Json units{{"critical", range.unit}};
+  Json cases = cases_json(runner, units);
+  for (const study::Boundary& boundary : found) {
+    cases["critical"].push_back(boundary.value ? Json(*boundary.value) : Json());
+    cases["fails"].push_back(std::string(boundary.word()));
+    cases["message"].push_back(boundary.failure.message);
+  }
+  return {{"passed", status == fine},
+          {"path", range.written.key},
+          {"cases", cases},
+          {"units", units},
+          {"output", runner.options().folder.string()}};
+}
+
 int find_critical_values(const Arguments& arguments) {
   constexpr std::size_t most_shown = 60;
   const input::ScenarioFile file(arguments.scenario, arguments.settings);
@@ -86,6 +143,7 @@ int find_critical_values(const Arguments& arguments) {
   say_table(rows, 2, 3);
   if (found.size() > most_shown) say(fmt::format("and {} more, in critical.csv", found.size() - most_shown));
   say("\nwrote " + options.folder.string());
+  if (arguments.json) say_json(boundaries_json(found, range, runner, status));
   return status;
 }
 
@@ -119,12 +177,15 @@ int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
                       static_cast<double>(finished) / static_cast<double>(plan.size()));
       });
   if (summary.unstable > 0)
-    complain(fmt::format(
-        "warning: {} of {} cases are unstable, such as case {} ({}); the messages in results.csv name their modes",
-        summary.unstable, plan.size(), summary.first_unstable + 1, plan.describe(summary.first_unstable)));
+    warn({{{},
+           fmt::format(
+               "{} of {} cases are unstable, such as case {} ({}); the messages in results.csv name their modes",
+               summary.unstable, plan.size(), summary.first_unstable + 1, plan.describe(summary.first_unstable))}});
   say_summary(summary, plan, baseline.has_value());
   say("\nwrote " + runner.options().folder.string());
-  return status_of(summary, baseline.has_value());
+  const Status status = status_of(summary, baseline.has_value());
+  if (arguments.json) say_json(sweep_json(summary, runner, status));
+  return status;
 }
 
 int sweep(const Arguments& arguments) {

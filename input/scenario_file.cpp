@@ -42,6 +42,12 @@ Node load_extended(SourceText text, std::vector<std::string> chain, Mistakes& mi
   return merge_scenarios(load_extended(*read_text(path, limits::yaml_bytes, parent.where()), chain, mistakes), root);
 }
 
+/// "-" is the standard input, whose files are relative to the working folder.
+SourceText read_scenario(const fs::path& path) {
+  if (path != "-") return *read_text(path, limits::yaml_bytes);
+  return {"stdin", read_text("/dev/stdin", limits::yaml_bytes)->text};
+}
+
 bool is_about_the_file(const Setting& setting, const Node& root) {
   const std::string head = lower(path_head(setting.key));
   return root["components"][head].is_nothing() &&
@@ -51,7 +57,7 @@ bool is_about_the_file(const Setting& setting, const Node& root) {
 }  // namespace
 
 ScenarioFile::ScenarioFile(const fs::path& path, const std::vector<std::string>& overrides)
-    : ScenarioFile(*read_text(path, limits::yaml_bytes), overrides) {}
+    : ScenarioFile(read_scenario(path), overrides) {}
 
 ScenarioFile::ScenarioFile(SourceText text, const std::vector<std::string>& overrides)
     : path_(text.name), files_(path_.parent_path()) {

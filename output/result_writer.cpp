@@ -135,14 +135,17 @@ class ResultWriter::File {
     waiting_.push_back({time, std::string(component), std::string(description)});
   }
 
+  void add_summary(std::string json) { summary_ = std::move(json); }
+
   /// Writes one chunk of every dataset, of which `rows` rows count. Returns the reason if there is no room.
   std::string write(const std::vector<double>& times, const std::vector<double>& buffer, std::size_t rows) {
-    std::size_t bytes = overhead() + (times.size() + buffer.size()) * sizeof(double);
+    std::size_t bytes = overhead() + summary_.size() + (times.size() + buffer.size()) * sizeof(double);
     for (const Event& event : waiting_) bytes += 128 + event.component.size() + event.description.size();
     if (auto why = place_.reserve(bytes); !why.empty()) return why;
     guarded([&] {
       if (rows > 0) write_rows(times, buffer, rows);
       write_events();
+      if (!summary_.empty()) write_attribute(file_, "summary", std::exchange(summary_, {}));
       check(H5Fflush(file_, H5F_SCOPE_LOCAL));
     });
     return {};
@@ -247,6 +250,7 @@ class ResultWriter::File {
   std::vector<Handle> datasets_;
   std::vector<double> chunk_;
   std::vector<Event> waiting_;
+  std::string summary_;
   hsize_t written_ = 0;
   hsize_t events_written_ = 0;
 };
@@ -283,6 +287,10 @@ void ResultWriter::append_at(double time, const double* row) {
 
 void ResultWriter::event(double time, std::string_view component, std::string_view description) {
   if (file_) file_->add_event(time, component, description);
+}
+
+void ResultWriter::summarise(std::string json) {
+  if (file_) file_->add_summary(std::move(json));
 }
 
 void ResultWriter::flush() {

@@ -39,6 +39,8 @@ class ResultWriter {
   /// The same at a given time, for recordings that are not evenly sampled.
   void append_at(double time, const double* row);
   void event(double time, std::string_view component, std::string_view description);
+  /// The root attribute `summary`, which is written with the last rows.
+  void summarise(std::string json);
 
   /// Closes the file and returns where it is: at the path asked for, unless it is incomplete, something was there
   /// and `replace` is not set. Further calls do nothing. The result is empty if a failed write left nothing readable.

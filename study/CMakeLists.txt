@@ -7,5 +7,5 @@ find_path(SPECTRA_INCLUDE_DIR Spectra/GenEigsSolver.h REQUIRED)
 
 faultline_layer(study)
 target_include_directories(faultline_study SYSTEM PRIVATE ${SPECTRA_INCLUDE_DIR})
-target_link_libraries(faultline_study PUBLIC faultline_input Threads::Threads
-                      PRIVATE PkgConfig::CLP nlohmann_json::nlohmann_json)
+target_link_libraries(faultline_study PUBLIC faultline_input Threads::Threads nlohmann_json::nlohmann_json
+                      PRIVATE PkgConfig::CLP)

@@ -40,7 +40,4 @@ std::string file_stem(const std::string& variant);
 /// differently can share a row or column.
 std::vector<std::string> short_names(const std::vector<Metric>& metrics);
 
-/// The contents of metrics.json.
-std::string metrics_json(const std::vector<Outcome>& outcomes);
-
 }  // namespace faultline::study

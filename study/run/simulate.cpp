@@ -187,22 +187,26 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
     meter->add_snapshots(audience.snapshots);
   }
   std::ranges::stable_sort(audience.snapshots, {}, &engine::Snapshot::time);
-  if (options.output.empty()) {
+  const auto run_to_end = [&] {
     simulation.run(start, settings.stop, audience);
-  } else {
-    Recorder recorder(study, recorded, options);
-    audience.record = [&](const double* row) { recorder.writer.append(row); };
-    audience.log = &recorder;
-    try {
-      simulation.run(start, settings.stop, audience);
-    } catch (const NumericalError& error) {
-      throw NumericalError(recorder.abandon(error));
-    } catch (const Interrupted& error) {
-      throw Interrupted(recorder.abandon(error));
-    }
-    recorder.writer.finish(true);
+    return RunResult{std::string(engine::solver_name(study.solver)), study.metrics(options.stability),
+                     study.model.warnings};
+  };
+  if (options.output.empty()) return run_to_end();
+  Recorder recorder(study, recorded, options);
+  audience.record = [&](const double* row) { recorder.writer.append(row); };
+  audience.log = &recorder;
+  RunResult result;
+  try {
+    result = run_to_end();
+  } catch (const NumericalError& error) {
+    throw NumericalError(recorder.abandon(error));
+  } catch (const Interrupted& error) {
+    throw Interrupted(recorder.abandon(error));
   }
-  return {std::string(engine::solver_name(study.solver)), study.metrics(options.stability), study.model.warnings};
+  if (options.summary) recorder.writer.summarise(options.summary(result));
+  recorder.writer.finish(true);
+  return result;
 }
 
 }  // namespace

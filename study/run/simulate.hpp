@@ -12,6 +12,12 @@
 
 namespace faultline::study {
 
+struct RunResult {
+  std::string solver;
+  std::vector<Metric> metrics;
+  std::vector<Diagnostic> warnings;
+};
+
 struct RunOptions {
   std::filesystem::path output;  ///< the HDF5 file; empty for none
   std::string scenario_text;     ///< stored in it
@@ -19,12 +25,8 @@ struct RunOptions {
   const std::atomic<bool>* cancel = nullptr;
   std::function<void(double fraction)> progress;
   const Stability* stability = nullptr;  ///< for the metrics of the modes
-};
-
-struct RunResult {
-  std::string solver;
-  std::vector<Metric> metrics;
-  std::vector<Diagnostic> warnings;
+  /// Optional. What it makes of the finished run is stored in the file.
+  std::function<std::string(const RunResult&)> summary;
 };
 
 /// Runs a scenario whose gains are designed. Safe between threads. Throws InputError, NumericalError, OutputError or
