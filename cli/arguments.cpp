@@ -75,6 +75,7 @@ void declare_exchange(Commands& commands, Arguments& arguments) {
   command->add_option("--precision", arguments.precision, "The type of its numbers (default: double)")
       ->transform(CLI::IsMember({"double", "float"}, CLI::ignore_case));
   command->add_option("--controller", arguments.controller, "Which one, if there are several")->type_name("NAME");
+  command->add_flag("--fmu", arguments.fmu, "Also pack it as controller.fmu, for FMI 2.0 co-simulation");
 }
 
 void declare(Commands& commands, Arguments& arguments) {

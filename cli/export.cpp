@@ -24,7 +24,7 @@ int export_c(const Arguments& arguments) {
   warn(study::check_scenario(scenario));
   const study::SiteDesign design = design_and_warn(scenario, arguments, {.always_examine = true});
   say_stability(design.stability, scenario);
-  study::export_controller(scenario, controller, folder, arguments.precision == "float");
+  warn(study::export_controller(scenario, controller, folder, arguments.precision == "float", arguments.fmu));
   say(fmt::format("wrote '{}' in {} precision to {}; 'make test' there runs its test vectors", controller,
                   arguments.precision == "float" ? "single" : "double", folder.string()));
   const bool unstable = design.stability.grows() || std::ranges::any_of(design.reports, &study::DesignReport::unstable);

@@ -4,12 +4,14 @@ find_library(FAULTLINE_HDF5_LIBRARY NAMES libhdf5_serial.a libhdf5.a hdf5 REQUIR
 find_library(FAULTLINE_SZIP_LIBRARY sz REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ZIP REQUIRED IMPORTED_TARGET libzip)
 
 faultline_layer(output)
 target_include_directories(faultline_output SYSTEM PRIVATE ${FAULTLINE_HDF5_INCLUDE})
 target_link_libraries(faultline_output PUBLIC faultline_base
                       PRIVATE ${FAULTLINE_HDF5_LIBRARY} ${FAULTLINE_SZIP_LIBRARY} ZLIB::ZLIB Threads::Threads
-                              ${CMAKE_DL_LIBS})
+                              PkgConfig::ZIP ${CMAKE_DL_LIBS})
 
 # Embeds text files into the library, for output/embedded.hpp.
 find_package(nlohmann_json 3.11 REQUIRED)

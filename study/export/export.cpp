@@ -103,8 +103,8 @@ std::string controller_to_export(const input::Scenario& scenario, const std::str
   return controller.name;
 }
 
-void export_controller(const input::Scenario& scenario, const std::string& name, const std::filesystem::path& folder,
-                       bool single_precision) {
+std::vector<Diagnostic> export_controller(const input::Scenario& scenario, const std::string& name,
+                                          const std::filesystem::path& folder, bool single_precision, bool fmu) {
   const models::ConverterRecord converter =
       models::converter_of(scenario.description, scenario.description.components.at(name));
   const TestVectors vectors = test_vectors(converter);
@@ -119,7 +119,7 @@ void export_controller(const input::Scenario& scenario, const std::string& name,
   code.code("vector_count", std::to_string(vectors.count));
   code.code("last_columns", last_columns(converter));
   add_timing(code, converter);
-  add_law_code(code, converter, single_precision);
+  const std::vector<output::FmuVariable> inputs = add_law_code(code, converter, single_precision);
 
   std::error_code no_such_file;
   const std::filesystem::path makefile = folder / "Makefile";
@@ -128,6 +128,7 @@ void export_controller(const input::Scenario& scenario, const std::string& name,
     throw InputError(fmt::format("exporting would overwrite '{}', which is not from an export; choose another folder",
                                  makefile.string()));
   }
+  const std::string unit = fmu ? output::make_fmu(code, inputs, converter.base.frequency) : "";
   // All are written before any takes its name, so that a full disk cannot mix two exports.
   std::deque<AtomicFile> files;
   const auto write = [&](const char* file, std::string_view text) { files.emplace_back(folder / file).write(text); };
@@ -136,7 +137,16 @@ void export_controller(const input::Scenario& scenario, const std::string& name,
   write("real_code.h", output::embedded("real_code.h"));
   write("test_vectors.csv", vectors.csv);
   write("loopback.yaml", loopback_scenario(scenario, converter));
+  if (fmu) write("controller.fmu", unit);
   for (AtomicFile& file : files) file.commit();
+
+  if (!fmu && std::filesystem::exists(folder / "controller.fmu", no_such_file))
+    return {{{}, fmt::format("'{}' is from an earlier export; --fmu renews it", (folder / "controller.fmu").string())}};
+  if (fmu && converter.delay() == 0)
+    return {{converter.controller.parameters.where("delay"),
+             "an FMU's outputs change only at the end of a step, so it is a step later than this controller without "
+             "delay: give the host a step much shorter than the sample period, or design for 'delay: 1'"}};
+  return {};
 }
 
 }  // namespace faultline::study

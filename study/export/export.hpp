@@ -12,8 +12,8 @@ namespace faultline::study {
 std::string controller_to_export(const input::Scenario& scenario, const std::string& wanted);
 
 /// Writes the controller as C, with its test vectors, its real-code wrapper, a Makefile and a scenario that loads it
-/// back. The scenario must have its gains.
-void export_controller(const input::Scenario& scenario, const std::string& name, const std::filesystem::path& folder,
-                       bool single_precision);
+/// back, and with `fmu` as controller.fmu too. The scenario must have its gains. Returns the warnings.
+std::vector<Diagnostic> export_controller(const input::Scenario& scenario, const std::string& name,
+                                          const std::filesystem::path& folder, bool single_precision, bool fmu);
 
 }  // namespace faultline::study

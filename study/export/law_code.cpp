@@ -89,7 +89,16 @@ output::CSource pruned_law(const char* file, const models::LawListing& listing, 
   return source;
 }
 
-void add_inputs(output::CodeTemplate& code, const output::CSource& source) {
+/// What an input is while nothing feeds it.
+double start_of(const Port& port, const models::ConverterRecord& converter) {
+  if (port.phases) return 0;
+  if (port.name == "vdc") return converter.bridge.parameters.number("vdc");
+  return converter.controller.parameters.number_or(port.name, 0);
+}
+
+std::vector<output::FmuVariable> add_inputs(output::CodeTemplate& code, const output::CSource& source,
+                                            const models::ConverterRecord& converter) {
+  std::vector<output::FmuVariable> inputs;
   std::map<std::string, std::string> texts;
   for (const Port& port : ports) {
     if (!port.always && !output::mentions(source, "in->" + port.name)) continue;
@@ -97,9 +106,12 @@ void add_inputs(output::CodeTemplate& code, const output::CSource& source) {
     texts["inputs"] += fmt::format("  controller_real {:<9} /* {}, {} */\n", member, port.help, port.unit);
     texts["input_block"] += fmt::format("  double {}\n", member);
     for (const std::string& phase :
-         port.phases ? std::vector<std::string>{"_a", "_b", "_c"} : std::vector<std::string>(1))
+         port.phases ? std::vector<std::string>{"a", "b", "c"} : std::vector<std::string>(1)) {
+      const auto named = [&](char joint) { return port.phases ? port.name + joint + phase : port.name; };
       texts["input_ports"] +=
-          fmt::format("    {{\"{}\", \"{}\", \"{}\", RC_DOUBLE, 1}},\n", port.name + phase, port.help, port.unit);
+          fmt::format("    {{\"{}\", \"{}\", \"{}\", RC_DOUBLE, 1}},\n", named('_'), port.help, port.unit);
+      inputs.push_back({named('.'), port.unit, port.help, start_of(port, converter)});
+    }
     const std::string element = port.name + (port.phases ? "[k]" : "");
     const std::string copy =
         fmt::format("  {}in.{} = (controller_real)", port.phases ? "for (int k = 0; k < 3; ++k) " : "", element);
@@ -107,6 +119,7 @@ void add_inputs(output::CodeTemplate& code, const output::CSource& source) {
     texts["read_columns"] += fmt::format("{}row[{}{}];\n", copy, upper(port.name), port.phases ? " + k" : "");
   }
   for (const auto& [name, text] : texts) code.code(name, text);
+  return inputs;
 }
 
 std::string state_members(const std::vector<LawState>& states) {
@@ -137,7 +150,8 @@ std::string add_sensors(const models::ConverterRecord& converter, models::Settin
 
 }  // namespace
 
-void add_law_code(output::CodeTemplate& code, const models::ConverterRecord& converter, bool single_precision) {
+std::vector<output::FmuVariable> add_law_code(output::CodeTemplate& code, const models::ConverterRecord& converter,
+                                              bool single_precision) {
   const models::LawType& type = *converter.controller.kind().law;
   models::LawListing listing;
   models::SettingsSheet sheet(converter.period(), converter.delay(), nullptr, &listing);
@@ -151,7 +165,7 @@ void add_law_code(output::CodeTemplate& code, const models::ConverterRecord& con
   const output::CSource source = pruned_law(type.source, listing, states, code, single_precision);
   code.code("law", output::print_c(source));
   code.code("states", state_members(states));
-  add_inputs(code, source);
+  return add_inputs(code, source, converter);
 }
 
 }  // namespace faultline::study
