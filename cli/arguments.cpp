@@ -69,6 +69,16 @@ void declare_exchange(Commands& commands, Arguments& arguments) {
   command->add_flag("--allow-truncated", arguments.allow_truncated,
                     "Accept a record with fewer samples than it declares");
 
+  command = commands.add("report", "Plot results, CSV and recorder files over each other", report);
+  command->add_option("FILE", arguments.files, "Any files that 'convert' reads")->required()->type_name("");
+  commands.output(command, "REPORT.html", "The page (default: results/FILE-report.html, after the first)");
+  command->add_option("--plot", arguments.plots, "Signals for one plot; may be repeated (default: all)")
+      ->type_name("NAME[,NAME...]")
+      ->allow_extra_args(false);
+  command->add_option("--shift", arguments.shifts, "Add to a file's times; may be repeated")
+      ->type_name("FILE=TIME")
+      ->allow_extra_args(false);
+
   command = commands.add_for_scenario("export", "Write the sampled controller as C99, with test vectors", export_c);
   commands.output(command, "DIR", "For the sources (default: results/SCENARIO-firmware)");
   commands.variant(command);

@@ -13,6 +13,7 @@ int stability(const Arguments& arguments);
 int validate(const Arguments& arguments);
 int sweep(const Arguments& arguments);
 int convert(const Arguments& arguments);
+int report(const Arguments& arguments);
 int export_c(const Arguments& arguments);
 int components(const Arguments& arguments);
 int schema(const Arguments& arguments);
