@@ -1,6 +1,6 @@
 include(GNUInstallDirs)
 
-# Two components, so that whoever does not sweep across machines need not install MPI.
+# Three components, so that the program alone needs neither MPI nor Python.
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME program)
 set(data ${CMAKE_INSTALL_DATADIR}/faultline)
 set(header models/plugin/real_code.h)
@@ -19,6 +19,7 @@ endforeach()
 if(TARGET faultline-mpi)
   install(TARGETS faultline-mpi COMPONENT mpi OPTIONAL)
 endif()
+install(DIRECTORY python/faultline DESTINATION lib/python3/dist-packages COMPONENT python PATTERN __pycache__ EXCLUDE)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "Faultline project" CACHE STRING "The maintainer that the .deb names")
@@ -32,8 +33,15 @@ set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME faultline)
 set(CPACK_DEBIAN_PROGRAM_DESCRIPTION "Designs H-infinity controllers and state anti-windup compensators, simulates
 converters through grid faults, and exports the controller as C.")
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS "libblas3, liblapack3")
-set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "hdf5-tools, python3-h5py, gcc, make")
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "hdf5-tools, python3-faultline, gcc, make")
 set(CPACK_DEBIAN_MPI_PACKAGE_NAME faultline-mpi)
 set(CPACK_DEBIAN_MPI_DESCRIPTION "Runs Faultline's sweeps across machines, under MPI.")
 set(CPACK_DEBIAN_MPI_PACKAGE_DEPENDS "faultline (= ${PROJECT_VERSION}), openmpi-bin")
+set(CPACK_DEBIAN_PYTHON_PACKAGE_NAME python3-faultline)
+set(CPACK_DEBIAN_PYTHON_PACKAGE_ARCHITECTURE all)
+set(CPACK_DEBIAN_PYTHON_PACKAGE_SECTION python)
+set(CPACK_DEBIAN_PYTHON_PACKAGE_SHLIBDEPS OFF)
+set(CPACK_DEBIAN_PYTHON_DESCRIPTION "Drives Faultline from Python, with results as NumPy arrays and pandas tables.")
+set(CPACK_DEBIAN_PYTHON_PACKAGE_DEPENDS
+    "faultline (= ${PROJECT_VERSION}), python3, python3-h5py, python3-matplotlib, python3-numpy, python3-pandas")
 include(CPack)

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 import pytest
 from harness import BUILD, ROOT, read
@@ -47,3 +48,10 @@ def test_the_package_depends_on_every_library_that_it_links(tmp_path):
     for library in libraries:
         owners = re.findall(r"^([^:]+):", shell("dpkg", "--search", f"*/{library}", cwd=tmp_path), re.M)
         assert set(owners) & set(re.findall(r"[\w.+-]+", depends)), library
+
+    (python,) = tmp_path.glob("python3-faultline_*_all.deb")
+    shell("dpkg-deb", "--extract", python, "root", cwd=tmp_path)
+    assert "python3-pandas" in shell("dpkg-deb", "--field", python, "Depends", cwd=tmp_path)
+    script = "import faultline; print(faultline.run('root/usr/share/faultline/scenarios/trip.yaml').verdict)"
+    found = ["PATH=root/usr/bin", "PYTHONPATH=root/usr/lib/python3/dist-packages"]
+    assert shell("env", *found, sys.executable, "-c", script, cwd=tmp_path) == "trips\n"

@@ -1,0 +1,9 @@
+"""Faultline from Python: simulate, sweep and design grid-connected converters.
+
+The functions run the `faultline` program, which is found through FAULTLINE, then on the PATH.
+"""
+
+from ._commands import compare, design, export, read, run, stability, sweep
+from ._program import InputError, NumericalError
+
+__all__ = ["run", "compare", "sweep", "design", "stability", "export", "read", "InputError", "NumericalError"]
