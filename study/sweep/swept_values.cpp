@@ -48,10 +48,15 @@ Target find_target(const models::Description& description, const input::Setting&
   return {};
 }
 
+bool is_per_unit(const input::Node& quantity) {
+  const std::string unit = lower(input::split_quantity(quantity.text(), {}).unit);
+  return unit.starts_with("pu") || unit.starts_with("p.u");
+}
+
 /// Whether it may depend on the case's bases and ratings.
 bool is_relative(const input::Node& quantity) {
   const std::string unit = lower(input::split_quantity(quantity.text(), {}).unit);
-  return unit == "%" || unit.starts_with("pu") || unit.starts_with("p.u") || unit.starts_with("cyc");
+  return is_per_unit(quantity) || unit == "%" || unit.starts_with("cyc");
 }
 
 bool is_quantity(const CaseRunner& runner, std::size_t index, const input::Setting& setting) {
@@ -71,7 +76,8 @@ SweptValues::Value word_value(const std::string& label) {
 }
 
 /// Also sets `unit`.
-double swept_number(const CaseRunner& runner, std::size_t index, const input::Setting& setting, std::string& unit) {
+SweptValues::Value swept_number(const CaseRunner& runner, std::size_t index, const input::Setting& setting,
+                                std::string& unit) {
   const SweepPlan& plan = runner.plan();
   std::optional<input::Scenario> resolved;
   input::Mistakes().attempt(
@@ -90,15 +96,15 @@ double swept_number(const CaseRunner& runner, std::size_t index, const input::Se
   if (target.key != nullptr) dimensions = {target.key->dimension};
   const std::string& text = setting.value.text();
   double number = std::nan("");
-  if (target.key == nullptr && lower(input::split_quantity(text, {}).unit).starts_with("pu")) return number;
+  if (target.key == nullptr && is_per_unit(setting.value)) return text;
   for (const Dimension dimension : dimensions) {
     const input::PerUnit per_unit{resolved || dimension == Dimension::time ? description.base : std::nullopt};
     if (!input::Mistakes().attempt([&] { number = input::parse_quantity(text, dimension, false, per_unit, {}); }))
       continue;
     if (dimension != Dimension::number) unit = input::si_unit(dimension);
-    break;
+    return number;
   }
-  return number;
+  return resolved ? SweptValues::Value(text) : number;
 }
 
 }  // namespace

@@ -52,6 +52,7 @@ def test_the_package_depends_on_every_library_that_it_links(tmp_path):
     (python,) = tmp_path.glob("python3-faultline_*_all.deb")
     shell("dpkg-deb", "--extract", python, "root", cwd=tmp_path)
     assert "python3-pandas" in shell("dpkg-deb", "--field", python, "Depends", cwd=tmp_path)
-    script = "import faultline; print(faultline.run('root/usr/share/faultline/scenarios/trip.yaml').verdict)"
+    scenario = "root/usr/share/faultline/scenarios/trip.yaml"
+    script = f"import faultline; print(faultline.run('{scenario}', variant='nominal').verdict)"
     found = ["PATH=root/usr/bin", "PYTHONPATH=root/usr/lib/python3/dist-packages"]
     assert shell("env", *found, sys.executable, "-c", script, cwd=tmp_path) == "trips\n"

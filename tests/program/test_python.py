@@ -152,6 +152,7 @@ def test_swept_quantities_are_numbers_in_si(fl):
         "simulation.stop": ["200 ms"],
         "fault.phases": ["bc"],
         "load.enabled": [False],
+        "checks.1.max": ["1.6 pu"],
         "kind": {"cases": {"1": {"fault.r": 0.2}}},
     }
     variants = {"cross_fed": None, "compensated": None, "NA": {}}
@@ -174,8 +175,9 @@ def test_swept_quantities_are_numbers_in_si(fl):
         assert table[name].dtype == float and np.allclose(table[name], values, rtol=1e-12, atol=0), name
     last = table.iloc[-1]
     assert [last[name] for name in ("fault.phases", "load.enabled", "kind")] == ["bc", False, "1"]
+    assert last["checks.1.max"] == "1.6 pu"
     assert [table.attrs["units"][name] for name in ("line.l", "grid.phase", "margin.peak")] == ["H", "rad", "pu"]
-    settings = {name: last[name] for name in list(axes)[:-1]} | {"grid.phase": "-30 deg", "fault.r": 0.2}
+    settings = {name: last[name] for name in list(axes)[:-2]} | {"grid.phase": "-30 deg", "fault.r": 0.2}
     settings |= {"events.1.to": "30 kW", "vsc.rating": "60 kVA", "limiter.limit": "130 A"}
     alone = fl.run(CONVERTER, set=settings).metrics["peak_grid_current"]
     assert last["peak_grid_current"] == pytest.approx(alone, rel=1e-7)
