@@ -96,7 +96,8 @@ SweptValues::Value swept_number(const CaseRunner& runner, std::size_t index, con
   if (target.key != nullptr) dimensions = {target.key->dimension};
   const std::string& text = setting.value.text();
   double number = std::nan("");
-  if (target.key == nullptr && is_per_unit(setting.value)) return text;
+  SweptValues::Value unknown = resolved ? SweptValues::Value(text) : number;
+  if (target.key == nullptr && is_per_unit(setting.value)) return unknown;
   for (const Dimension dimension : dimensions) {
     const input::PerUnit per_unit{resolved || dimension == Dimension::time ? description.base : std::nullopt};
     if (!input::Mistakes().attempt([&] { number = input::parse_quantity(text, dimension, false, per_unit, {}); }))
@@ -104,7 +105,7 @@ SweptValues::Value swept_number(const CaseRunner& runner, std::size_t index, con
     if (dimension != Dimension::number) unit = input::si_unit(dimension);
     return number;
   }
-  return resolved ? SweptValues::Value(text) : number;
+  return unknown;
 }
 
 }  // namespace
