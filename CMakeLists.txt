@@ -14,6 +14,12 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 include(CTest)
 include(cmake/targets.cmake)
 
+# Asking for version 3.4 would refuse Eigen 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed; ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
+
 # Lowest layer first: a folder may link only to those above it in this list.
 foreach(layer base santw engine output models input study cli)
   add_subdirectory(${layer})

@@ -2,4 +2,7 @@ find_package(fmt REQUIRED)
 
 faultline_layer(base)
 target_link_libraries(faultline_base PUBLIC fmt::fmt)
+if(fmt_VERSION VERSION_GREATER_EQUAL 12)
+  target_compile_definitions(faultline_base PUBLIC FMT_DEPRECATED_HEAVY_CORE)  # keeps fmt::format in <fmt/core.h>
+endif()
 target_compile_definitions(faultline_base PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

@@ -1,6 +1,6 @@
 # Debian's shared HDF5 loads curl and TLS for a driver that we never use, which doubles the program's start-up time.
 find_path(FAULTLINE_HDF5_INCLUDE hdf5.h PATH_SUFFIXES hdf5/serial REQUIRED)
-find_library(FAULTLINE_HDF5_LIBRARY NAMES libhdf5_serial.a libhdf5.a hdf5 REQUIRED)
+find_library(FAULTLINE_HDF5_LIBRARY NAMES libhdf5_serial.a libhdf5.a hdf5 NAMES_PER_DIR REQUIRED)
 find_library(FAULTLINE_SZIP_LIBRARY sz REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(Threads REQUIRED)
@@ -15,7 +15,7 @@ target_link_libraries(faultline_output PUBLIC faultline_base
 
 # Embeds text files into the library, for output/embedded.hpp.
 find_package(nlohmann_json 3.11 REQUIRED)
-find_path(FAULTLINE_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+find_path(FAULTLINE_DYGRAPHS dygraph.min.js PATH_SUFFIXES share/javascript/dygraphs lib/node_modules/dygraphs/dist REQUIRED)
 file(GLOB assets CONFIGURE_DEPENDS report/*.js report/*.css firmware/templates/* ../models/laws/*.[ch] ../models/plugin/real_code.h)
 list(APPEND assets ${FAULTLINE_DYGRAPHS}/dygraph.min.js ${FAULTLINE_DYGRAPHS}/dygraph.min.css)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})

@@ -1,9 +1,16 @@
-find_package(Catch2 2.13 REQUIRED)
+find_package(Catch2 REQUIRED)
 include(Catch)
 
-add_library(test_main STATIC main.cpp)
-target_link_libraries(test_main PUBLIC Catch2::Catch2 faultline_options)
-target_compile_definitions(test_main PUBLIC FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_library(test_main INTERFACE)
+target_compile_definitions(test_main INTERFACE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           FAULTLINE_CATCH_MAJOR=${Catch2_VERSION_MAJOR})
+if(Catch2_VERSION_MAJOR GREATER_EQUAL 3)
+  target_link_libraries(test_main INTERFACE Catch2::Catch2WithMain)
+else()
+  add_library(catch_main STATIC main.cpp)
+  target_link_libraries(catch_main PUBLIC Catch2::Catch2 faultline_options)
+  target_link_libraries(test_main INTERFACE catch_main)
+endif()
 
 # One Catch2 program for each layer that has a folder here.
 foreach(layer base santw engine output models input study)

@@ -37,7 +37,9 @@ class CvodeIntegrator final : public SundialsIntegrator {
     resize(size);
     matrix_ = own(SUNDenseMatrix(size, size, context_.get()));
     solver_ = own(SUNLinSol_Dense(y_.get(), matrix_.get(), context_.get()));
+#if SUNDIALS_VERSION_MAJOR < 7
     check(CVodeSetErrHandlerFn(cvode, keep_message, static_cast<SundialsIntegrator*>(this)));
+#endif
     check(CVodeInit(cvode, right_side, 0, y_.get()));
     check(CVodeSetUserData(cvode, this));
     check(CVodeSVtolerances(cvode, problem_.rtol, tolerances(size).get()));

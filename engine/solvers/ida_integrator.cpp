@@ -47,7 +47,9 @@ class IdaIntegrator final : public SundialsIntegrator {
     matrix_ = own(SUNSparseMatrix(size_, size_, std::ssize(entries), CSC_MAT, context_.get()));
     solver_ = own(SUNLinSol_KLU(y_.get(), matrix_.get(), context_.get()));
     check(SUNLinSol_KLUSetOrdering(solver_.get(), 0));  // AMD: COLAMD fills in badly round a collector bus
+#if SUNDIALS_VERSION_MAJOR < 7
     check(IDASetErrHandlerFn(ida, keep_message, static_cast<SundialsIntegrator*>(this)));
+#endif
     check(IDAInit(ida, residual, 0, y_.get(), slopes_.get()));
     check(IDASetUserData(ida, this));
     check(IDASVtolerances(ida, problem_.rtol, tolerances().get()));

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <nvector/nvector_serial.h>
+#include <sundials/sundials_logger.h>
 
 #include <algorithm>
 #include <cmath>
@@ -44,8 +45,23 @@ SundialsIntegrator::SundialsIntegrator(const Problem& problem)
       storage_(padded(system_.circuit.storage_size())) {
   for (const Link& link : system_.links) continuous_.push_back(as_continuous(link, problem));
   SUNContext context = nullptr;
+#if SUNDIALS_VERSION_MAJOR < 7
   check(SUNContext_Create(nullptr, &context));
   context_ = own(context);
+#else
+  // Errors go to the context's handlers, and warnings to its logger, which would print them.
+  check(SUNContext_Create(SUN_COMM_NULL, &context));
+  context_ = own(context);
+  const auto handler = [](int /*line*/, const char* /*function*/, const char* /*file*/, const char* message,
+                          SUNErrCode code, void* self, SUNContext /*context*/) {
+    if (message != nullptr) keep_message(code, nullptr, nullptr, const_cast<char*>(message), self);
+  };
+  check(SUNContext_ClearErrHandlers(context));
+  check(SUNContext_PushErrHandler(context, handler, this));
+  SUNLogger logger = nullptr;
+  check(SUNContext_GetLogger(context, &logger));
+  check(SUNLogger_SetWarningFilename(logger, "/dev/null"));
+#endif
 }
 
 Owned<N_Vector> SundialsIntegrator::make_vector(int size) const {

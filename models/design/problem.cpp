@@ -122,7 +122,7 @@ LinearControl read_control(const Description& description, const Component& cont
   const std::vector<int> tracked = tracked_outputs(description, controller);
   const double rate = keys.number("sample_rate");
   return {controller_model(description, controller),
-          identity(plant.outputs())(tracked, Eigen::all),
+          identity(plant.outputs())(tracked, Eigen::indexing::all),
           state_feedback(description, controller),
           one_for_each(controller, "reference", std::ssize(tracked), 0),
           rate == 0 ? 0 : 1 / rate,
@@ -168,7 +168,7 @@ void read_linear(const Description& description, const Component& antiwindup, An
     problem.channels.push_back(fmt::format("y{}", k + 1));
   }
   for (Index k = 0; k < m; ++k) problem.channels.push_back(fmt::format("u{}", k + 1));
-  problem.limited_outputs = identity(p)(limited, Eigen::all);
+  problem.limited_outputs = identity(p)(limited, Eigen::indexing::all);
   problem.controls = m;
   problem.tracked = control.tracked.rows();
   problem.states = plant.states() + control.law.states() + m * control.delay;

@@ -100,8 +100,8 @@ struct Tracker {
   void settle(engine::Frame& frame, double* storage) const {
     using santw::zeros;
     const santw::StateSpace& g = plant.model;
-    const santw::Matrix c = g.c(tracked, Eigen::all);
-    const santw::Matrix d = g.d(tracked, Eigen::all);
+    const santw::Matrix c = g.c(tracked, Eigen::indexing::all);
+    const santw::Matrix d = g.d(tracked, Eigen::indexing::all);
     const santw::Index own = model.states();
     const santw::Vector r = Eigen::Map<const santw::Vector>(frame.memory + reference, errors);
     if (r.isZero(0)) return;

@@ -59,8 +59,8 @@ void Diagram::define(const Wire& fed_back, const Wire& value) {
 }
 
 StateSpace Diagram::system(std::initializer_list<Wire> outputs) const {
-  const Matrix all = identity(count_), loops = all(Eigen::all, fed_back_);
-  const Matrix known = blocks({{all(Eigen::all, states_), all(Eigen::all, inputs_)}});
+  const Matrix all = identity(count_), loops = all(Eigen::indexing::all, fed_back_);
+  const Matrix known = blocks({{all(Eigen::indexing::all, states_), all(Eigen::indexing::all, inputs_)}});
   const Matrix equations = widened(defined_ - definitions_, count_);
   if (equations.rows() != loops.cols()) throw std::logic_error("a fed-back signal is not defined");
   const std::optional<Matrix> solved = try_solve(equations * loops, -equations * known);

@@ -107,7 +107,7 @@ Requirement circle_requirement(const Loop& loop, const std::vector<Index>& chann
                                const Scales& scales) {
   const Index n = std::ssize(channels);
   const Vector units = pattern_of(loop, true, false) + scales.input * pattern_of(loop, false, true);
-  const Matrix chosen = identity(loop.channels())(channels, Eigen::all);
+  const Matrix chosen = identity(loop.channels())(channels, Eigen::indexing::all);
   Diagram diagram;
   const Wire incident = diagram.input(n), error = diagram.feedback(n);
   Excitation drive{.bounds = Matrix(units.asDiagonal() * chosen.transpose()) * error};

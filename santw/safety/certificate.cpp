@@ -15,7 +15,7 @@ namespace {
 StateSpace around_limits(const ControlSystem& system, const StateSpace& compensated, Index further_inputs) {
   const Loop& loop = system.model();
   const Vector units = pattern_of(loop, true, false) + system.scales.input * pattern_of(loop, false, true);
-  const Matrix chosen = identity(loop.channels())(system.limited_channels(), Eigen::all);
+  const Matrix chosen = identity(loop.channels())(system.limited_channels(), Eigen::indexing::all);
   const Matrix inputs = block_diagonal(units.asDiagonal() * chosen.transpose(),
                                        Matrix::Identity(compensated.inputs() - loop.channels(), further_inputs));
   StateSpace m = scaled(chosen * units.cwiseInverse().asDiagonal(), compensated, inputs);

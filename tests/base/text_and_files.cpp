@@ -1,11 +1,11 @@
 #include <unistd.h>
 
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <string>
 
 #include "base/atomic_file.hpp"
 #include "base/text.hpp"
+#include "tests/catch.hpp"
 
 using namespace faultline;
 using namespace std::string_literals;

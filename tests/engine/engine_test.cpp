@@ -1,10 +1,10 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 
 #include "engine/run/simulation.hpp"
 #include "engine/solvers/flow.hpp"
 #include "engine/solvers/pade.hpp"
+#include "tests/catch.hpp"
 
 using namespace faultline;
 using namespace faultline::engine;
@@ -44,7 +44,7 @@ TEST_CASE("the normal tree finds cut sets, loops and floating parts") {
 
   circuit.begin({"short"});
   circuit.add_element(source, {{}});
-  CHECK_THROWS_WITH(find_normal_tree(circuit, {0}), Catch::Contains("in parallel") && Catch::Contains("short"));
+  CHECK_THROWS_WITH(find_normal_tree(circuit, {0}), ContainsSubstring("in parallel") && ContainsSubstring("short"));
 }
 
 TEST_CASE("closing a switch between capacitors conserves charge") {
@@ -120,8 +120,8 @@ TEST_CASE("at one instant: measurement, actions, samplers, recording") {
   Simulation(system, {solver, 1e-8, {0}}).run(zero_state(system), 4e-4, {1e-4, [&](const double* row) {
                                                                            recorded.push_back(row[0]);
                                                                          }});
-  CHECK_THAT(recorded, Catch::Approx(std::vector<double>{0, 0, 0, 5, 5}).margin(1e-9));
-  CHECK_THAT(measured, Catch::Approx(std::vector<double>{0, 0, 0, 0, 5}).margin(1e-9));
+  CHECK_THAT(recorded, Approx(std::vector<double>{0, 0, 0, 5, 5}).margin(1e-9));
+  CHECK_THAT(measured, Approx(std::vector<double>{0, 0, 0, 0, 5}).margin(1e-9));
 }
 
 TEST_CASE("a divergence names its time and signal") {
@@ -129,5 +129,5 @@ TEST_CASE("a divergence names its time and signal") {
   const Drive drive = system.circuit.drives().front();
   system.samplers.push_back({1e-4, [=](Frame& frame) { drive.set(frame.drives, 1 + 3 * frame.feedback[0]); }});
   CHECK_THROWS_WITH(Simulation(system, {}).run(zero_state(system), 1, {}),
-                    Catch::Contains("t = 0.0") && Catch::Contains("coil.i"));
+                    ContainsSubstring("t = 0.0") && ContainsSubstring("coil.i"));
 }

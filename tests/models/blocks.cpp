@@ -1,10 +1,10 @@
 // The C blocks of models/laws, as the simulator compiles them, against closed forms.
 #include "models/control/blocks.hpp"
 
-#include <catch2/catch.hpp>
 #include <numbers>
 
 #include "models/three_phase.hpp"
+#include "tests/catch.hpp"
 
 using faultline::models::Complex;
 using std::numbers::pi;

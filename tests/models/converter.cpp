@@ -1,10 +1,10 @@
 // The filter, the design model that is read off a law, and an assembled converter, against closed forms.
-#include <catch2/catch.hpp>
 
 #include "engine/analysis/steady_state.hpp"
 #include "models/converter/filter.hpp"
 #include "models/converter/law.hpp"
 #include "models/model.hpp"
+#include "tests/catch.hpp"
 
 using namespace faultline;
 using namespace faultline::models;

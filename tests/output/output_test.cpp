@@ -1,6 +1,5 @@
 #include <sys/resource.h>
 
-#include <catch2/catch.hpp>
 #include <cstdlib>
 #include <map>
 #include <thread>
@@ -10,6 +9,7 @@
 #include "output/report/sweep_map.hpp"
 #include "output/result_file.hpp"
 #include "output/result_writer.hpp"
+#include "tests/catch.hpp"
 
 using namespace faultline;
 using namespace faultline::output;
@@ -104,7 +104,7 @@ TEST_CASE("A result that runs out of space keeps its whole chunks") {
   getrlimit(RLIMIT_FSIZE, &before);
   const rlimit small{3 << 20, before.rlim_max};
   setrlimit(RLIMIT_FSIZE, &small);
-  CHECK_THROWS_WITH(append_rows(writer, 200'000), Catch::Contains("complete = 0"));
+  CHECK_THROWS_WITH(append_rows(writer, 200'000), ContainsSubstring("complete = 0"));
   setrlimit(RLIMIT_FSIZE, &before);
   const Waveforms result = read_result(writer.finish(false));
   CHECK((result.rows > 20'000 && !result.complete && holds_rows(result)));

@@ -1,4 +1,3 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <thread>
@@ -11,17 +10,17 @@
 #include "santw/linear/sdp.hpp"
 #include "santw/methods/fixed_structure.hpp"
 #include "santw/methods/objectives.hpp"
+#include "tests/catch.hpp"
 #include "tests/santw/random_systems.hpp"
 
 using namespace faultline;
 using namespace faultline::santw;
-using Catch::Contains;
 
 TEST_CASE("a transfer function is realised exactly") {
   const StateSpace pid = from_transfer({0, 0.5, 3.2, 2}, {0.1, 1, 0});
   const Complex s(0.3, 2);
   CHECK(std::abs(response(pid, s)(0, 0) - (3.0 + 2.0 / s + 0.2 * s / (0.1 * s + 1.0))) < 1e-13);
-  CHECK_THROWS_WITH(from_transfer({1, 0, 0}, {1, 1}), Contains("improper"));
+  CHECK_THROWS_WITH(from_transfer({1, 0, 0}, {1, 1}), ContainsSubstring("improper"));
   CHECK_THROWS_AS(from_transfer({1}, {0}), InputError);
 }
 
@@ -93,7 +92,7 @@ TEST_CASE("the LMI solver survives what makes CSDP exit") {
   SECTION("data that is not finite, or too large") {
     const auto broken = [](const Vector& x) { return std::vector<Matrix>{scalar(x(0) + std::nan(""))}; };
     CHECK_THROWS_AS(solve_lmi(Vector::Ones(1), broken, 1e-8), NumericalError);
-    CHECK_THROWS_WITH(solve_lmi(Vector::Ones(max_lmi_unknowns + 1), above, 1e-8), Contains("unknowns"));
+    CHECK_THROWS_WITH(solve_lmi(Vector::Ones(max_lmi_unknowns + 1), above, 1e-8), ContainsSubstring("unknowns"));
   }
   SECTION("several threads at once") {
     std::vector<double> found(4);

@@ -1,10 +1,10 @@
 #include <array>
-#include <catch2/catch.hpp>
 #include <cmath>
 
 #include "santw/linear/norm.hpp"
 #include "santw/methods/antiwindup.hpp"
 #include "santw/safety/screen.hpp"
+#include "tests/catch.hpp"
 #include "tests/santw/random_systems.hpp"
 
 using namespace faultline::santw;

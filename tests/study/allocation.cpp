@@ -1,11 +1,11 @@
 // Stepping must not touch the heap. Topologies are set up on first use, so a longer run may allocate no more than a
 // shorter one with the same events.
 #include <atomic>
-#include <catch2/catch.hpp>
 #include <cstdlib>
 
 #include "input/scenario_file.hpp"
 #include "study/run/simulate.hpp"
+#include "tests/catch.hpp"
 
 // The sanitizers replace the allocator themselves.
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)

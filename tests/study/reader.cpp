@@ -1,4 +1,3 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <string>
@@ -9,11 +8,11 @@
 #include "study/run/checks.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/sweep/record.hpp"
+#include "tests/catch.hpp"
 
 using namespace faultline;
 using namespace faultline::input;
 using namespace faultline::study;
-using Catch::Contains;
 using models::Dimension;
 
 namespace {
@@ -56,13 +55,13 @@ TEST_CASE("per unit refers to phase peaks and to reactance") {
 }
 
 TEST_CASE("an ambiguous quantity is refused with its cause") {
-  CHECK_THROWS_WITH(quantity("1,5 mH", Dimension::inductance), Contains("decimal comma"));
-  CHECK_THROWS_WITH(quantity("10 000 V", Dimension::voltage), Contains("thousands"));
-  CHECK_THROWS_WITH(quantity("2 mW", Dimension::power), Contains("MW"));
-  CHECK_THROWS_WITH(quantity("2 MH", Dimension::inductance), Contains("mH"));
-  CHECK_THROWS_WITH(quantity("12", Dimension::angle), Contains("deg or rad"));
-  CHECK_THROWS_WITH(quantity("1e308 kV", Dimension::voltage), Contains("finite"));
-  CHECK_THROWS_WITH(quantity("1 pu", Dimension::time), Contains("a time"));
+  CHECK_THROWS_WITH(quantity("1,5 mH", Dimension::inductance), ContainsSubstring("decimal comma"));
+  CHECK_THROWS_WITH(quantity("10 000 V", Dimension::voltage), ContainsSubstring("thousands"));
+  CHECK_THROWS_WITH(quantity("2 mW", Dimension::power), ContainsSubstring("MW"));
+  CHECK_THROWS_WITH(quantity("2 MH", Dimension::inductance), ContainsSubstring("mH"));
+  CHECK_THROWS_WITH(quantity("12", Dimension::angle), ContainsSubstring("deg or rad"));
+  CHECK_THROWS_WITH(quantity("1e308 kV", Dimension::voltage), ContainsSubstring("finite"));
+  CHECK_THROWS_WITH(quantity("1 pu", Dimension::time), ContainsSubstring("a time"));
 }
 
 TEST_CASE("the file, then the variant, then the overrides") {
@@ -110,7 +109,8 @@ record: [house_*]
   CHECK(keys(scenario, "house_2").number("p") == 2000);
   CHECK(keys(scenario, "house_2").number("q") == 1000);
   CHECK(scenario.record.size() == 3);
-  CHECK_THROWS_WITH(extended("repeat: {x: {count: 2, components: {same: {type: load}}}}").resolve(), Contains("$n"));
+  CHECK_THROWS_WITH(extended("repeat: {x: {count: 2, components: {same: {type: load}}}}").resolve(),
+                    ContainsSubstring("$n"));
 }
 
 TEST_CASE("the resolved text reads back to itself") {
