@@ -6,6 +6,7 @@
 
 #include "base/atomic_file.hpp"
 #include "base/output_folder.hpp"
+#include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
 #include "cli/process.hpp"
@@ -35,10 +36,14 @@ void say_summary(const study::SweepSummary& summary, const study::SweepPlan& pla
   say_table(rows, 1, rows.front().size());
   if (has_baseline) say(fmt::format("\n{} of {} cases moved from the baseline", summary.flagged, plan.size()));
   if (!has_baseline && summary.flagged > 0) say("");
-  for (const auto& [index, text] : summary.findings)
-    say(fmt::format("case {} ({}): {}", index + 1, plan.describe(index), text));
+  for (const auto& [index, lines] : summary.findings) {
+    constexpr std::size_t widest = 100;
+    const std::string head = fmt::format("case {} ({}):", index + 1, plan.describe(index));
+    const bool fits = lines.size() == 1 && head.size() + lines.front().size() < widest;
+    say(head + (fits ? " " : "\n    ") + join(lines, "\n    "));
+  }
   if (summary.flagged > summary.findings.size())
-    say(fmt::format("and {} more, in {}", summary.flagged - summary.findings.size(),
+    say(fmt::format("and {} more cases, in {}", summary.flagged - summary.findings.size(),
                     has_baseline ? "moved.csv" : "results.csv"));
   if (!summary.dropped.empty())
     say(fmt::format("{} cases of the baseline are no longer in the sweep, such as its {}", summary.dropped.size(),

@@ -97,6 +97,7 @@ struct Page {
   Cell verdict;
   std::vector<Card> cards;
   std::vector<std::string> variants;
+  std::vector<std::size_t> troubled;  ///< variants drawn faintly, and off the scale where they would flatten others
   SweepMap map;
   std::vector<ChartGroup> charts;
   std::vector<Table> tables;

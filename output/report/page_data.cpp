@@ -52,6 +52,7 @@ Json map_data(const SweepMap& map) {
 std::string page_data(const Page& page) {
   Json data{
       {"variants", page.variants}, {"shaded", Json::array()}, {"plots", Json::array()}, {"map", map_data(page.map)}};
+  data["troubled"] = page.troubled;
   for (const Interval& interval : page.shaded) {
     data["shaded"].push_back({{"from", interval.from}, {"to", interval.to}, {"label", interval.label}});
   }

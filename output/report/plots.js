@@ -3,6 +3,8 @@
 "use strict";
 
 const view = {range: null, perUnit: true, phase: "all", hidden: new Set()};
+const PHASE_SHADES = {a: 1, b: 0.62, c: 0.35};
+const translucent = (series, opacity) => `rgba(${[1, 3, 5].map((at) => parseInt(colourOf(series).slice(at, at + 2), 16))},${opacity})`;
 
 /** The index of the first of the sorted `values` that is not below `x`. */
 function lowerBound(values, x) {
@@ -75,6 +77,7 @@ class Plot {
     this.logarithmic = data.series.length > 0;
     this.names = this.logarithmic ? data.series : report.variants;
     this.traces = data.traces.map((trace) => ({...trace, x: floats(trace.x), y: floats(trace.y)})).filter(({x}) => x.length > 0);
+    this.off = new Set();
     this.area = html("div", {class: "graph"});
     this.cursor = html("div", {class: "cursor"});
     this.readout = html("div", {class: "readout"});
@@ -96,6 +99,9 @@ class Plot {
   get prefix() { return this.inPerUnit || !this.unit ? 0 : this.perUnit >= 1e6 ? 2 : this.perUnit >= 2e3 ? 1 : 0; }
   get yScale() { return this.inPerUnit ? 1 / this.perUnit : 1000 ** -this.prefix; }
   get yUnit() { return this.inPerUnit ? "pu" : ["", "k", "M"][this.prefix] + this.unit; }
+  get phaseNote() { return view.phase !== "all" && this.traces.some(({phase}) => phase) ? `, phase ${view.phase}` : ""; }
+
+  nameOf(series) { return this.names[series] + (this.off.has(series) ? " (off scale)" : ""); }
 
   whole() {
     if (!this.extent) {
@@ -118,10 +124,39 @@ class Plot {
       .map((row) => row.map((value, k) => (value === null ? null : value * scale[Math.min(k, 1)])));
   }
 
-  /** The range of the data, widened to the limits that are near it. */
-  valueRange(rows) {
+  /** The variants in trouble that reach so far beyond the others in view that they would flatten them. */
+  offScale() {
+    if (this.logarithmic) return [];
+    const traces = this.visible();
+    const [from, to] = this.range;
+    const span = (some) => some.reduce((bounds, {x, y}) => y.subarray(lowerBound(x, from), lowerBound(x, to) + 1)
+      .reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], bounds), [Infinity, -Infinity]);
+    const [low, high] = span(traces.filter(({series}) => !report.troubled.includes(series)));
+    const reach = Math.max((high - low) / 2, Math.abs(low) / 20, Math.abs(high) / 20);
+    if (!(reach > 0 && low <= high)) return [];
+    return report.troubled.filter((variant) => {
+      const [least, most] = span(traces.filter(({series}) => series === variant));
+      return least < low - reach || most > high + reach;
+    });
+  }
+
+  /** The visible traces in the order of drawing: those in trouble lie faintly behind. A lone variant's phases differ in shade. */
+  layers() {
+    const off = this.offScale();
+    const traces = this.visible();
+    const anySound = traces.some(({series}) => !report.troubled.includes(series));
+    const alone = traces.every(({series}) => series === traces[0].series);
+    return traces.map((trace) => {
+      const faint = anySound && !this.logarithmic && report.troubled.includes(trace.series);
+      const opacity = faint ? 0.3 : (alone && view.phase === "all" && PHASE_SHADES[trace.phase]) || 1;
+      return {...trace, faint, opacity, off: off.includes(trace.series)};
+    }).sort((a, b) => Number(b.faint) - Number(a.faint));
+  }
+
+  /** The range of the data that set the scale, widened to the limits that are near it. */
+  valueRange(rows, traces) {
     let [low, high] = [Infinity, -Infinity];
-    for (const value of rows.flatMap((row) => row.slice(1))) {
+    for (const value of rows.flatMap((row) => row.slice(1).filter((_, k) => !traces[k].off))) {
       if (value !== null && (!this.logarithmic || value > 0)) [low, high] = [Math.min(low, value), Math.max(high, value)];
     }
     if (low > high) return this.logarithmic ? [0.1, 10] : [0, 1];
@@ -145,13 +180,14 @@ class Plot {
 
   draw() {
     stale.delete(this);
-    const traces = this.visible();
+    const traces = this.layers();
+    this.off = new Set(traces.filter(({off}) => off).map(({series}) => series));
     const rows = this.rows(traces, Math.max(200, this.area.clientWidth));
     const options = {
       labels: ["x", ...traces.map((_, k) => `y${k}`)],
-      series: Object.fromEntries(traces.map(({series}, k) => [`y${k}`, {color: colourOf(series), strokePattern: dashesOf(series)}])),
+      series: Object.fromEntries(traces.map(({series, opacity}, k) => [`y${k}`, {color: translucent(series, opacity), strokePattern: dashesOf(series)}])),
       dateWindow: this.range.map((x) => x * this.xScale),
-      valueRange: this.valueRange(rows),
+      valueRange: this.valueRange(rows, traces),
       ylabel: html("span", {}, this.yUnit).innerHTML,
     };
     if (traces.length === 0) {
@@ -227,23 +263,23 @@ class Plot {
       if (values.length === 0) return "";
       const peak = traces[0].phase ? Math.abs(values.reduce(extreme)) : values.reduce(extreme);
       const text = (inside ? values : [peak]).map((value) => numberText(value * this.yScale, 3)).join("  ");
-      return html("span", {title: name}, keyOf(series), this.logarithmic ? `${name}: ${text}` : text);
+      return html("span", {}, keyOf(series), `${this.nameOf(series)}: ${text}`);
     });
-    this.readout.replaceChildren(html("span", {}, inside ? `${numberText(x * this.xScale, 5)} ${this.xUnit}` : "peak"), ...entries);
+    this.readout.replaceChildren(html("span", {}, (inside ? `${numberText(x * this.xScale, 5)} ${this.xUnit}` : "peak") + this.phaseNote), ...entries);
   }
 
   /** The plot as it stands, as a vector picture with its own title and legend. */
   picture() {
     if (stale.has(this)) this.draw();
-    const traces = this.visible();
+    const traces = this.layers();
     const width = 960;
     const legend = [];
     let [left, top] = [70, 50];
-    for (const series of new Set(traces.map((trace) => trace.series))) {
-      const room = 50 + textWidth(this.names[series]);
+    for (const series of new Set(this.visible().map((trace) => trace.series))) {
+      const room = 50 + textWidth(this.nameOf(series));
       if (left > 70 && left + room > width) [left, top] = [70, top + 20];
       legend.push(svg("path", {d: `M${left} ${top - 4}h22`, stroke: colourOf(series), "stroke-width": 3, "stroke-dasharray": dashesOf(series)}),
-        label(left + 28, top, this.names[series], {fill: INK}));
+        label(left + 28, top, this.nameOf(series), {fill: INK}));
       left += room;
     }
     const area = {x: 70, y: top + 14, w: width - 94, h: 290};
@@ -256,12 +292,12 @@ class Plot {
     const {bands, lines} = this.marks(area, toX, toY);
     const box = {x: area.x, y: area.y, width: area.w, height: area.h};
     const rows = this.rows(traces, area.w / 2);
-    const curve = ({series}, k) => svg("polyline", {
+    const curve = ({series, opacity}, k) => svg("polyline", {
       points: rows.filter((row) => row[k + 1] !== null).map((row) => `${toX(row[0])},${toY(row[k + 1])}`).join(" "),
-      stroke: colourOf(series), "stroke-dasharray": dashesOf(series)});
+      stroke: colourOf(series), "stroke-opacity": opacity, "stroke-dasharray": dashesOf(series)});
 
     return filled(picture(width, bottom + 48), {}, [
-      label(area.x, 26, this.title, {fill: INK, "font-size": 16, "font-weight": "bold"}), ...legend,
+      label(area.x, 26, this.title + this.phaseNote, {fill: INK, "font-size": 16, "font-weight": "bold"}), ...legend,
       ...bands.flatMap(({x, w, label: text}) => [svg("rect", {...box, x, width: w, fill: SOFT, opacity: 0.12}),
         w > textWidth(text) ? label(x + 5, area.y + 15, text) : ""]),
       ...ticks(xRange, 12, this.logarithmic).flatMap((x) => [svg("path", {d: `M${toX(x)} ${area.y}V${bottom}`, stroke: RULE}),
@@ -297,15 +333,25 @@ function redraw(which = plots) {
   setTimeout(drawNext, 50);
 }
 
-/** Buttons of which one is pressed, the first at the start. */
-function choice(title, words, choose) {
+/** Three phases of several variants merge into solid colour, so those start with the phase that peaks highest. */
+function firstPhase() {
+  const plot = plots.find(({traces}) => traces.some(({phase}) => phase));
+  if (!plot || report.variants.length < 2) return "all";
+  const phased = plot.traces.filter(({phase}) => phase);
+  const sound = phased.filter(({series}) => !report.troubled.includes(series));
+  const peak = ({y}) => y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  return (sound.length > 0 ? sound : phased).reduce((a, b) => (peak(b) > peak(a) ? b : a)).phase;
+}
+
+/** Buttons of which one is pressed. */
+function choice(title, words, first, choose) {
   const press = (word) => buttons.forEach((node) => node.setAttribute("aria-pressed", node.textContent === word));
   const buttons = words.map((word) => button(word, () => {
     press(word);
     choose(word);
     redraw();
   }));
-  press(words[0]);
+  press(first);
   return html("span", {}, `${title} `, ...buttons);
 }
 
@@ -320,10 +366,10 @@ function fillToolbar(toolbar) {
   });
   toolbar.append(html("span", {class: "push"}));
   if (plots.some(({traces}) => traces.some(({phase}) => phase))) {
-    toolbar.append(choice("Phase", ["all", "a", "b", "c"], (phase) => { view.phase = phase; }));
+    toolbar.append(choice("Phase", ["all", "a", "b", "c"], view.phase, (phase) => { view.phase = phase; }));
   }
   if (plots.some(({perUnit}) => perUnit > 0)) {
-    toolbar.append(choice("Units", ["pu", "SI"], (units) => {
+    toolbar.append(choice("Units", ["pu", "SI"], "pu", (units) => {
       view.perUnit = units === "pu";
       document.body.classList.toggle("in-si", !view.perUnit);
     }));
@@ -336,5 +382,6 @@ function fillToolbar(toolbar) {
   toolbar.append(html("span", {}, "Zoom ", ...zooms));
 }
 
+view.phase = firstPhase();
 document.querySelectorAll("#toolbar").forEach(fillToolbar);
 plots.forEach((plot) => plot.draw());

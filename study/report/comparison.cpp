@@ -48,7 +48,9 @@ Cell judge(const Outcome& outcome) {
     return {fmt::format("fails {} of {}", failed, counted(checks, "check")), Tone::bad, note};
   if (verdict.word == "unstable") return {trouble, Tone::bad, verdict.reason};
   if (checks > 0) {
-    return {checks == 1 ? "passes its check" : fmt::format("passes all {} checks", checks),
+    return {checks == 1   ? "passes its check"
+            : checks == 2 ? "passes both checks"
+                          : fmt::format("passes all {} checks", checks),
             note.empty() ? Tone::good : Tone::warning, note.empty() ? "" : "but " + note};
   }
   if (verdict.bad) return {trouble, Tone::bad, verdict.caution.empty() ? verdict.remedy : verdict.caution};
@@ -83,6 +85,8 @@ void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
   for (const Outcome& outcome : outcomes) {
     const auto [metric, what] = lead_metric(outcome);
     Card& card = page.cards.emplace_back(Card{variant_name(outcome.scenario.variant), {}, judge(outcome)});
+    if (const std::string word = verdict_of(outcome).word; word == "unstable" || word == "loses synchronism")
+      page.troubled.push_back(page.cards.size() - 1);
     if (metric != nullptr) card.figure = cell_of(outcome, *metric);
     if (metric != nullptr) card.figure.note = what;
     if (card.outcome.tone == Tone::bad) troubles.push_back(fmt::format("‘{}’ {}.", card.variant, card.outcome.text));
@@ -150,10 +154,20 @@ void add_metrics(Page& page, const std::vector<Outcome>& outcomes) {
       }
     }
   }
+  std::erase_if(table.rows, [](const std::vector<Cell>& row) {
+    return std::all_of(row.begin() + 1, row.end(),
+                       [](const Cell& cell) { return cell.text == "–" && cell.tone == Tone::plain; });
+  });
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     if (outcomes[k].failure.empty()) row_for(table, {{"Solver"}})[k + 1] = {outcomes[k].result.solver};
   }
   if (!table.rows.empty()) page.tables.push_back(std::move(table));
+}
+
+std::string bounds_text(const CheckResult& check) {
+  const auto text = [&](double bound) { return value_text(bound, check.metric.unit); };
+  if (check.min && check.max) return text(*check.min) + " to " + text(*check.max);
+  return check.min ? "at least " + text(*check.min) : "at most " + text(check.max.value_or(0));
 }
 
 void add_checks(Page& page, const std::vector<Outcome>& outcomes) {
@@ -161,8 +175,12 @@ void add_checks(Page& page, const std::vector<Outcome>& outcomes) {
   table.caption = "Each cell is the margin to the bound; a negative one fails.";
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     for (const CheckResult& check : outcomes[k].checks) {
-      const std::string margin = std::isinf(check.metric.value) ? "never" : value_text(check.margin, check.metric.unit);
-      row_for(table, {{check.name}, {check.bounds()}})[k + 2] = {margin, check.passed() ? Tone::good : Tone::bad};
+      const bool is_count = check.metric.name.ends_with("tripped") || check.metric.name.ends_with("pole_slips");
+      const char* const word = check.passed() ? "passes" : "fails";
+      const std::string margin = is_count                         ? word
+                                 : std::isinf(check.metric.value) ? "never"
+                                                                  : value_text(check.margin, check.metric.unit);
+      row_for(table, {{check.name}, {bounds_text(check)}})[k + 2] = {margin, check.passed() ? Tone::good : Tone::bad};
     }
   }
   if (!table.rows.empty()) page.tables.push_back(std::move(table));

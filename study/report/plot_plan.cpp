@@ -143,7 +143,7 @@ class Planner {
     std::vector<Level> levels = level_of(&link, "trip", "trip");
     if (link.parameters.has("chopper")) levels.push_back({link.parameters.group("chopper").number("above"), "chopper"});
     group_ = prefix + "DC link";
-    add("DC voltage", link.name + ".v", levels);
+    if (add("DC voltage", link.name + ".v", levels)) plots.back().plot.per_unit = 0;  // the AC base means nothing here
     add("Chopper's power", link.name + ".chopper_power");
   }
 

@@ -14,10 +14,17 @@ namespace {
 
 std::string_view tail_of(std::string_view name) { return name.substr(name.rfind('.') + 1); }
 
-std::string prefixed(double value, std::string_view unit) {
-  const int thousands = std::abs(value) >= 1e6 ? 2 : std::abs(value) >= 1e3 ? 1 : 0;
-  return fmt::format("{} {}{}", metric_text(value / std::pow(1e3, thousands)), std::array{"", "k", "M"}.at(thousands),
-                     unit);
+/// Four digits, but 12500 rather than 1.25e+04.
+std::string number_text(double value) {
+  const double size = std::abs(value);
+  return (value < 0 ? "−" : "") + (size >= 9999.5 && size < 1e7 ? fmt::format("{:.0f}", size) : metric_text(size));
+}
+
+/// A value in pu as SI. The base chooses the prefix, so that all the variants get the same.
+std::string prefixed(double value, double base, std::string_view unit) {
+  const int thousands = base >= 1e6 ? 2 : base >= 1e3 ? 1 : 0;
+  return fmt::format("{} {}{}", number_text(value * base / std::pow(1e3, thousands)),
+                     std::array{"", "k", "M"}.at(thousands), unit);
 }
 
 }  // namespace
@@ -35,6 +42,12 @@ std::string metric_label(const std::string& name) {
       {"highest_dc_voltage", "Highest DC voltage"},
       {"lowest_dc_voltage", "Lowest DC voltage"},
       {"chopper_energy", "Energy burnt in the chopper"},
+      {"inertial_power", "Inertial power on the frequency ramp"},
+      {"step_power", "Power that answers the step"},
+      {"response_time", "Response time of that power"},
+      {"droop_error", "Distance of P from the droop"},
+      {"abnormal_voltage_time", "Time outside 0.8 to 1.1 pu of voltage"},
+      {"settled_current", "Current at the disturbance's end"},
       {"growth_rate", "Rate of the rightmost mode"},
       {"mode_damping", "Damping of the rightmost mode"},
       {"v1_min", "Lowest positive-sequence voltage"},
@@ -54,16 +67,18 @@ std::string metric_label(const std::string& name) {
                                     : fmt::format("{}: {}", name.substr(0, name.size() - tail.size() - 1), label);
 }
 
+ShownUnit shown_unit(const std::string& unit) {
+  if (unit == "s") return {"ms", 1e3};
+  if (unit == "pu^2 s") return {"pu² ms", 1e3};
+  if (unit.ends_with(" s")) return {unit.substr(0, unit.size() - 1) + "ms", 1e3};
+  return {unit};
+}
+
 std::string value_text(double value, const std::string& unit) {
   if (std::isnan(value)) return "–";
   if (std::isinf(value)) return value > 0 ? "never" : "−∞";
-  std::string shown = unit == "pu^2 s" ? "pu² s" : unit;
-  if (shown.ends_with('s') && (shown.size() == 1 || shown.ends_with(" s")) && std::abs(value) < 1) {
-    value *= 1e3;
-    shown.back() = 'm';
-    shown += 's';
-  }
-  return fmt::format("{}{}{}{}", value < 0 ? "−" : "", metric_text(std::abs(value)), shown.empty() ? "" : " ", shown);
+  const ShownUnit shown = shown_unit(unit);
+  return number_text(value * shown.factor) + (shown.text.empty() ? "" : " ") + shown.text;
 }
 
 output::report::Cell metric_cell(const std::string& name, double value, const std::string& unit,
@@ -74,10 +89,11 @@ output::report::Cell metric_cell(const std::string& name, double value, const st
   if (base == nullptr || !std::isfinite(value)) return cell;
   if (unit == "pu^2 s") cell.si_text = metric_text(value * base->peak_current() * base->peak_current()) + " A² s";
   if (unit != "pu") return cell;
-  cell.si_text = tail == "p_error"       ? prefixed(value * base->power, "W")
-                 : tail == "q_error"     ? prefixed(value * base->power, "var")
-                 : tail.starts_with('v') ? prefixed(value * base->peak_voltage(), "V")
-                                         : prefixed(value * base->peak_current(), "A");
+  const bool is_power = tail == "p_error" || tail == "droop_error" || tail.ends_with("_power");
+  cell.si_text = is_power                ? prefixed(value, base->power, "W")
+                 : tail == "q_error"     ? prefixed(value, base->power, "var")
+                 : tail.starts_with('v') ? prefixed(value, base->peak_voltage(), "V")
+                                         : prefixed(value, base->peak_current(), "A");
   return cell;
 }
 

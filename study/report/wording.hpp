@@ -12,7 +12,14 @@ namespace faultline::study::wording {
 /// "Peak grid-side current" for peak_grid_current. An owner stays in front.
 std::string metric_label(const std::string& name);
 
-/// With its unit; short times in ms, "never" for infinity and a dash for no value.
+/// How a report shows a unit. It does not depend on the value, so that a row, a card and a map all agree.
+struct ShownUnit {
+  std::string text;
+  double factor = 1;  ///< from the metric's unit
+};
+ShownUnit shown_unit(const std::string& unit);
+
+/// With its shown unit; "never" for infinity and a dash for no value.
 std::string value_text(double value, const std::string& unit);
 
 /// A metric's value, and the same in SI where `base`, that of its converter, is given.

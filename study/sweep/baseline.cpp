@@ -73,6 +73,10 @@ std::string value_text(double value) {
 
 }  // namespace
 
+double Move::share() const {
+  return std::abs(change.value_or(0)) / std::max(std::abs(parse_number(before).value_or(0)), 1e-12);
+}
+
 Tolerances::Tolerances(const input::Node& section, const std::vector<Metric>& metrics,
                        const std::optional<models::Base>& base) {
   input::Mistakes mistakes;

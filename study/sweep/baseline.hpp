@@ -18,6 +18,9 @@ struct Move {
   std::string after;
   std::optional<double> change;  ///< in `unit`, if both are finite numbers
   std::string unit;
+
+  /// The size of the change against the baseline's value; 0 if there is no `change`.
+  double share() const;
 };
 
 /// How far each metric may move: the scenario's `tolerances`.

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -53,7 +54,8 @@ std::vector<Column> find_columns(Journal& journal, std::size_t cases, const Swee
   });
   for (const Metric& metric : summary.columns) {
     const bool low_is_worse =
-        metric.name.ends_with("v1_min") || metric.name.ends_with("iq1") || metric.name.ends_with("iq2");
+        std::ranges::any_of(std::array{"v1_min", "iq1", "iq2", "lowest_dc_voltage", "mode_damping", "lowest_frequency"},
+                            [&](const char* name) { return metric.name.ends_with(name); });
     columns.push_back({metric.name, {metric_label(metric.name), metric.unit, false, low_is_worse}});
   }
   columns.resize(std::min(columns.size(), most_measures));
@@ -68,7 +70,10 @@ SweepMap empty_map(const SweepPlan& plan, const std::vector<Column>& columns) {
   }
   std::vector<Measure> measures;
   measures.reserve(columns.size());
-  for (const Column& column : columns) measures.push_back(column.measure);
+  for (const Column& column : columns) {
+    measures.push_back(column.measure);
+    measures.back().unit = shown_unit(column.measure.unit).text;
+  }
   return {std::move(axes), plan.variants().size(), std::move(measures)};
 }
 
@@ -125,7 +130,8 @@ class Digest {
   void add(const CaseRecord& record, const std::vector<Move>& moves) {
     std::vector<double> values;
     values.reserve(columns_.size());
-    for (const Column& column : columns_) values.push_back(column.value(record));
+    for (const Column& column : columns_)
+      values.push_back(column.value(record) * shown_unit(column.measure.unit).factor);
     const std::size_t variant = plan_.variant_of(record.index);
     map.add(position_of(plan_, record.index), variant, values);
     if (record.status == CaseStatus::invalid || record.status == CaseStatus::error) {
@@ -138,9 +144,7 @@ class Digest {
       worst_[variant].offer({record.status == CaseStatus::fail ? 1 : 0, badness}, record, worst_per_variant);
     }
     for (const Move& move : moves) {
-      const double share =
-          move.change ? std::abs(*move.change) / std::max(std::abs(parse_number(move.before).value_or(0)), 1e-12) : 0;
-      moves_.offer({move.change ? 0 : 1, share}, {record.index, move}, most_listed);
+      moves_.offer({move.change ? 0 : 1, move.share()}, {record.index, move}, most_listed);
     }
     move_count_ += moves.size();
   }
@@ -155,7 +159,10 @@ class Digest {
     for (std::size_t k = variant * share; k < (variant + 1) * share; k += stride) {
       worst = lead.is_margin || lead.low_is_worse ? std::fmin(worst, map.cells()[k]) : std::fmax(worst, map.cells()[k]);
     }
-    return {std::isinf(worst) ? "–" : value_text(worst, lead.unit), Tone::plain, lead.name + ", worst case"};
+    const std::string text = std::isinf(worst) ? "–" : value_text(worst / shown_unit(lead.unit).factor, lead.unit);
+    if (!lead.is_margin || !std::isfinite(worst)) return {text, Tone::plain, lead.name + ", worst case"};
+    return {fmt::format("margin {}{}", worst > 0 ? "+" : "", text), Tone::plain,
+            fmt::format("to the bound on {}, in the worst case", columns_.front().name)};
   }
 
   Table worst_cases() const {

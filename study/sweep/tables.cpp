@@ -110,6 +110,25 @@ Judged judge(CaseRecord record, Baseline* baseline) {
   return judged;
 }
 
+/// For the terminal. What is no mere change of a number comes first, then the largest changes.
+std::vector<std::string> in_brief(const Judged& judged) {
+  constexpr std::size_t most_moves = 3;
+  std::vector<Move> moves = judged.moves;
+  std::ranges::stable_sort(moves, {}, [](const Move& move) {
+    return std::pair{move.change.has_value(), -move.share()};
+  });
+  std::vector<std::string> lines;
+  for (std::size_t k = 0; k < std::min(moves.size(), most_moves); ++k) lines.push_back(describe({moves[k]}));
+  if (moves.size() > most_moves) lines.push_back(fmt::format("and {} more, in moved.csv", moves.size() - most_moves));
+  if (judged.record.status == CaseStatus::pass) return lines;
+  const std::string& message = judged.record.message;
+  for (std::size_t start = 0, end = 0; start < message.size(); start = end + 2) {
+    end = std::min(message.find("; ", start), message.size());
+    lines.push_back(message.substr(start, end - start));
+  }
+  return lines;
+}
+
 /// Earlier results are kept if they are the baseline that the new ones moved from, or if no new case could be run.
 void preserve_earlier(const SweepOptions& options, const SweepSummary& summary, const OutputFolder& folder) {
   fs::path earlier = options.folder / "results.csv";
@@ -146,7 +165,7 @@ SweepSummary summarise(const SweepPlan& plan, Journal& journal, Baseline* baseli
     ++summary.flagged;
     auto& findings = summary.findings;
     const auto place = judged.newly_fails() ? std::min(newly_failing++, std::ssize(findings)) : std::ssize(findings);
-    findings.insert(findings.begin() + place, {index, judged.finding});
+    findings.insert(findings.begin() + place, {index, in_brief(judged)});
     if (findings.size() > SweepSummary::findings_kept) findings.pop_back();
   }
   summary.columns = metrics.list();

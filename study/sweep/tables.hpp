@@ -15,7 +15,7 @@ struct SweepSummary {
   /// A case that needs a look: one that moved if there is a baseline, and otherwise one that did not pass.
   struct Finding {
     std::size_t index;
-    std::string text;
+    std::vector<std::string> lines;  ///< its largest differences, and why it does not pass
   };
   static constexpr std::size_t findings_kept = 20;
 

@@ -151,7 +151,42 @@ def test_a_linear_plant_with_a_variant_that_diverges(tmp_path):
                    plots: plots.map((plot) => [plot.title, plot.readout.textContent])};""",
     )
     assert "‘diverging’ could not be run to the end" in seen["verdict"]
-    assert dict(seen["plots"])["Output 2"] == "peak1.381.33"
+    assert dict(seen["plots"])["Output 2"] == "peaknominal: 1.38compensated: 1.33"
+
+
+@needs_browser
+def test_an_unstable_variant_does_not_flatten_the_others(tmp_path):
+    wild = {"control.type": "pi_current", "control.kp": 30, "limiter.enabled": False, "vsc.vdc": "8 kV"}
+    scenario = extended(tmp_path, variants={"cross_fed": None, "wild": wild})
+    faultline("compare", scenario, "-o", tmp_path, "--set", "fault.phases=bg")
+    seen = evaluate(
+        tmp_path / "report.html",
+        """
+        const look = () => ({top: plots[2].graph.yAxisRange()[1], legend: plots[2].readout.textContent});
+        const seen = {together: look(), phase: view.phase, lines: plots[1].graph.getLabels().length - 1};
+        all("#toolbar input").slice(0, 2).forEach((box) => box.click());
+        plots[2].draw();
+        return {...seen, alone: look()};
+        """,
+    )
+    currents = {name: read(tmp_path / f"{name}.h5")["filter.i1"] / AMPERE for name in ("nominal", "wild")}
+    sound, unstable = currents["nominal"][:, 1].max(), currents["wild"][:, 1].max()
+    assert unstable > 2 * sound
+    assert sound < seen["together"]["top"] < 1.2 * sound and "wild (off scale)" in seen["together"]["legend"]
+    assert seen["alone"]["top"] > unstable and "off scale" not in seen["alone"]["legend"]
+    assert seen["phase"] == "b" and seen["lines"] == 3
+
+
+def test_a_sweep_shows_a_time_in_one_unit_and_a_margin_as_a_margin(tmp_path):
+    checks = [{"metric": "time_above_limit", "max": "2 s"}]
+    scenario = extended(tmp_path, checks=checks, sweep={"fault.r": [0.1, 0.2]}, variants={"cross_fed": None})
+    faultline("sweep", scenario, "-o", tmp_path)
+    with open(tmp_path / "results.csv") as file:
+        margins = [2000 - 1000 * float(row["time_above_limit"]) for row in csv.DictReader(file)]
+    drawn = data_of(tmp_path / "report.html")["map"]
+    assert drawn["measures"][0]["unit"] == "ms"
+    assert sorted(floats(drawn["cells"])[:: len(drawn["measures"])]) == pytest.approx(sorted(margins))
+    assert f"margin +{min(margins):.0f} ms" in (tmp_path / "report.html").read_text()
 
 
 @needs_browser

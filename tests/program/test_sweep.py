@@ -65,7 +65,9 @@ def test_the_table_is_the_same_on_any_number_of_threads(tmp_path, first, jobs):
 
 def test_a_changed_limit_moves_only_its_own_variants(tmp_path, first):
     words = ["sweep", scenario_in(tmp_path), "-o", tmp_path, "--baseline", first, "--set", "limiter.limit=1.21 pu"]
-    assert "cases moved" in faultline(*words, status=1).stdout
+    printed = faultline(*words, status=1).stdout
+    assert "cases moved" in printed and "more, in moved.csv" in printed
+    assert max(len(line) for line in printed.splitlines() if str(tmp_path) not in line) <= 100
     moved = [row for row in table(tmp_path / "moved.csv") if row["what"] == "peak_grid_current"]
     assert {row["variant"] for row in moved} == {"compensated", "cross_fed"}
     assert all(
