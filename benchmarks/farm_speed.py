@@ -6,23 +6,32 @@ from bench import PROGRAM, ROOT, Bench, megabytes, seconds, sets, signal
 AMPERE = 2e6 / 690 * np.sqrt(2 / 3)
 
 
+def sized(count: int, stop: float) -> dict[str, object]:
+    """The grid and the main transformer grow with the farm, so that every turbine meets the same fault."""
+    size = count / 100
+    return {
+        "repeat.turbine.count": count,
+        "export.r": 1.7 / size,
+        "export.l": 0.04 / size,
+        "fault.r": 2 / size,
+        "main.rating": 240e6 * size,
+        "station.p": 4e6 * size,
+        "simulation.stop": stop,
+        "simulation.check_stability": "false",
+    }
+
+
 def run(bench: Bench) -> None:
+    averaged(bench)
+    switched(bench)
+
+
+def averaged(bench: Bench) -> None:
     result = bench.folder / "farm.h5"
 
     def command(count: int, stop: float, more: dict[str, object] | None = None) -> list[object]:
-        """The grid and the main transformer grow with the farm, so that every turbine meets the same fault."""
-        size = count / 100
-        settings: dict[str, object] = {
-            "repeat.turbine.count": count,
-            "export.r": 1.7 / size,
-            "export.l": 0.04 / size,
-            "fault.r": 2 / size,
-            "main.rating": 240e6 * size,
-            "station.p": 4e6 * size,
-            "simulation.stop": stop,
-            "simulation.check_stability": "false",
-        }
-        return [PROGRAM, "run", ROOT / "scenarios/wind_farm.yaml", "-o", result, *sets(settings | (more or {}))]
+        settings = sized(count, stop) | (more or {})
+        return [PROGRAM, "run", ROOT / "scenarios/wind_farm.yaml", "-o", result, *sets(settings)]
 
     setup, cost, memory = {}, {}, {}
     for count, stop in ((10, 5), (100, 1), (1000, 1)):
@@ -45,3 +54,35 @@ def run(bench: Bench) -> None:
     seconds(command(100, 0.2, {"simulation.solver": "exact"}), 1)
     error = np.abs(ours - signal(result, "filter_1.i2")).max() / AMPERE
     bench.report("100 converters through the fault, against the exact solver, pu", error, 1e-3)
+
+
+def switched(bench: Bench) -> None:
+    result = bench.folder / "farm.h5"
+
+    def command(name: str, settings: dict[str, object]) -> list[object]:
+        return [PROGRAM, "run", ROOT / f"benchmarks/switched_{name}.yaml", "-o", result, *sets(settings)]
+
+    cost, memory = {}, {}
+    for count, stop in ((10, 3), (100, 1), (1000, 0.3)):
+        repeats = 1 if count == 1000 else 3
+        spread: dict[str, object] = {"repeat.turbine.components.control_$n.p_ref": f"$(0.9 - {0.3 / count}*n) pu"}
+        setup = bench.yardsticks(command("farm", sized(count, 1e-4) | spread), repeats)
+        cost[count] = (bench.yardsticks(command("farm", sized(count, stop) | spread), repeats) - setup) / stop
+        memory[count] = megabytes(command("farm", sized(count, 0.11) | spread))
+        target = 600 if count == 100 else None
+        bench.report(f"{count} unequal switched converters: yardsticks per simulated second", cost[count], target)
+        bench.report("  set-up: yardsticks", setup)
+        bench.report("  peak memory, MB", memory[count])
+    bench.report("1,000 over 100: time", cost[1000] / cost[100], 15)
+    bench.report("1,000 over 100: memory", memory[1000] / memory[100], 15)
+
+    fine = sized(10, 0.2) | {"simulation.output_step": "7 us", "record": "[filter_1.i1, filter_1.i2]"}
+    cabled = {key: value for key, value in fine.items() if key.startswith(("simulation", "record"))}
+    for name, settings in (("farm", fine), ("cables", cabled)):
+        currents = []
+        for solver in ("sparse", "exact"):
+            seconds(command(name, settings | {"simulation.solver": solver}), 1)
+            currents.append(np.array([signal(result, "filter_1.i2"), signal(result, "filter_1.i1")]))
+        grid, converter = np.abs(currents[0] - currents[1]).max(axis=(1, 2)) / AMPERE
+        bench.report(f"switched_{name}.yaml with 10: grid current against the exact solver, pu", grid, 1e-4)
+        bench.report("  converter current, with its ripple, pu", converter, 3e-4)

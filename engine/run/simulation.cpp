@@ -286,7 +286,10 @@ double Simulation::plan_edges(double until) {
 
 void Simulation::advance(double until) {
   if (integrator_->takes_edges()) {
-    take_step(until, edges_);
+    std::span<const Edge> edges = edges_;
+    // A step that `exact` cuts short for a link ends at an instant, at which the edges are planned anew.
+    while (take_step(until, edges) && now_ < until && system_.links.empty())
+      edges = {std::ranges::lower_bound(edges, now_, {}, &Edge::time), edges.end()};
     return;
   }
   for (std::size_t k = 0; k <= edges_.size(); ++k) {
@@ -304,7 +307,9 @@ bool Simulation::take_step(double until, std::span<const Edge> edges) {
   const double from = now_;
   now_ = integrator_->step(until, edges);
   disturbed_ = false;
-  const double crossing = armed_.empty() ? never : find_crossing(from, now_);
+  double crossing = armed_.empty() ? never : find_crossing(from, now_);
+  if (!armed_.empty() && screened_ == feedback_group && !edges.empty())
+    crossing = std::min(crossing, find_crossing_at_corners(from, std::min(crossing, now_), edges));
   if (crossing != never) {
     integrator_->rewind(crossing);
     now_ = crossing;

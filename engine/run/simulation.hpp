@@ -101,6 +101,7 @@ class Simulation {
   double margin_at(double time);
   bool links_are_clear();
   double find_crossing(double from, double to, int halvings = 0);
+  double find_crossing_at_corners(double from, double to, std::span<const Edge> edges);
   double refine_crossing(double low, double high, double high_margin);
 
   void show(double from, double to);

@@ -85,6 +85,19 @@ double Simulation::find_crossing(double from, double to, int halvings) {
   return never;
 }
 
+/// The same for a peak of the ripple that a trace has left out.
+double Simulation::find_crossing_at_corners(double from, double to, std::span<const Edge> edges) {
+  bool suspect = false;
+  for (int rank = 0; !suspect && integrator_->read_corners(rank, to, guard_trace_.row(0)); ++rank)
+    suspect = least_margin(from, guard_trace_.row(0)) < 0;
+  if (!suspect) return never;
+  for (const Edge& edge : edges) {
+    if (edge.time >= to) break;
+    if (const double margin = margin_at(edge.time); margin < 0) return refine_crossing(from, edge.time, margin);
+  }
+  return never;
+}
+
 /// Regula falsi with the Illinois rule. The margin is negative at the time returned.
 double Simulation::refine_crossing(double low, double high, double high_margin) {
   double low_margin = std::max(margin_at(low), 0.0);

@@ -15,6 +15,18 @@ namespace faultline::engine {
 /// The `no_group` is empty, for a trace of the links alone.
 enum Group { feedback_group, watch_group, record_group, all_signals_group, drawn_group, no_group, group_count };
 
+struct Trace;
+
+/// Serves a trace that leaves out the corners, because there are many bridges and each bends only its own values.
+class Corners {
+ public:
+  /// Those columns of the trace alone, with the corners of the bridge that bends them. Valid until the next call.
+  virtual const Trace& of(const Trace& trace, int first, int count) = 0;
+
+ protected:
+  ~Corners() = default;
+};
+
 /// A group's values at a few times inside one step, the last being its end.
 struct Trace {
   int count = 0;
@@ -24,6 +36,7 @@ struct Trace {
   AlignedVector values;
   std::vector<double> link_voltages;  ///< for each link, as many places as `times` has
   std::vector<double> link_braking;   ///< for each link, the energy that its braking took. Only in the watch_group
+  Corners* corners = nullptr;         ///< set where the watch_group's are left out
 
   const double* row(int point) const { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
   double* row(int point) { return values.data() + static_cast<std::ptrdiff_t>(point) * stride; }
@@ -64,8 +77,9 @@ class Integrator {
   virtual void save(double* storage) = 0;
 
   /// Whether `step` takes edges. If not, the caller stops at each and changes the drive itself.
+  /// It may depend on the topology.
   virtual bool takes_edges() const { return false; }
-  /// Takes one step towards `until`, the next instant, and returns the time reached.
+  /// Takes one step towards `until`, the next instant, and returns the time reached. Edges from then on are left.
   virtual double step(double until, std::span<const Edge> edges) = 0;
   /// See Preview. Only for an integrator that takes edges.
   virtual void preview(std::span<const Edge> /*edges*/, std::span<const double> /*times*/, Complex* /*values*/) {}
@@ -78,6 +92,9 @@ class Integrator {
   virtual void read_at(Group group, double time, double* values) = 0;
   /// Over a part of the last step no longer than a period. It may be approximate, to about 1e-5 of the values.
   virtual void trace(Group group, double from, double to, Trace& trace) = 0;
+  /// For guards, where a trace leaves out the corners. The feedback as if each bridge's own values were at its edge of
+  /// that rank before `time`, and all else at the step's start. False if no bridge has so many edges.
+  virtual bool read_corners(int /*rank*/, double /*time*/, double* /*values*/) { return false; }
   /// Bounds on a link's voltage in the last step, which cost less than a trace.
   virtual std::pair<double, double> link_bounds(std::size_t /*link*/) const { return {-never, never}; }
 

@@ -30,7 +30,7 @@ NodalModel::NodalModel(const Topology& topology) : topology_(topology) {
   list_stamps();
   list_lags();
   sources_.resize(storing_);
-  drops_.resize(storing_);
+  voltages_ = SparseRows(across_);
 }
 
 /// From a row on the nodes and drives of [x; w].
@@ -66,7 +66,6 @@ void NodalModel::order_nodes() {
 void NodalModel::list_stamps() {
   for (int branch = 0; branch < std::ssize(branches_); ++branch) {
     for (const auto& [place, weight] : across_[branch]) {
-      if (branch < storing_) voltages_.push_back({branch, place, weight});
       if (place >= nodes_) continue;
       if (branch < storing_) injections_.push_back({branch, place, weight});
       for (const auto& [other, factor] : across_[branch]) {
@@ -124,7 +123,8 @@ void NodalModel::prepare(double length, Step& step) const {
     step.lags.push_back((s + PolePair::constant(lag.bandwidth)).inverse());
 }
 
-void NodalModel::solve(const Step& step, const double* storage, const double* drives, PolePair* transforms) const {
+void NodalModel::solve(const Step& step, const double* storage, const double* drives, PolePair* transforms,
+                       std::span<const Input> inputs) const {
   const PolePair* resolvent = step.resolvent.data();
   for (const Drive& drive : topology_.circuit().drives()) {
     PolePair* out = transforms + nodes_ + drive.offset;
@@ -139,6 +139,10 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
     }
     resolvent += 2;
   }
+  for (const Input& input : inputs) {
+    transforms[nodes_ + input.offset] += input.size.real() * input.weight;
+    transforms[nodes_ + input.offset + 1] += input.size.imag() * input.weight;
+  }
 
   std::fill_n(transforms, nodes_, PolePair{});
   for (int k = 0; k < storing_; ++k) sources_[k] = storage[storage_of_branch_[k]] * step.history[k];
@@ -147,17 +151,16 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
     transforms[stamp.place] -= stamp.weight * (step.admittance[stamp.branch] * transforms[stamp.drive]);
   matrix_->solve(step.factors.data(), transforms);
 
-  std::ranges::fill(drops_, PolePair{});
-  for (const Tap& tap : voltages_) drops_[tap.branch] += tap.weight * transforms[tap.place];
   PolePair* stored = transforms + storage_at_;
-  for (int k = 0; k < inductors_; ++k) stored[storage_of_branch_[k]] = step.admittance[k] * drops_[k] + sources_[k];
-  for (int k = inductors_; k < storing_; ++k) stored[storage_of_branch_[k]] = drops_[k];
+  for (int k = 0; k < inductors_; ++k)
+    stored[storage_of_branch_[k]] = step.admittance[k] * voltages_.dot(k, transforms) + sources_[k];
+  for (int k = inductors_; k < storing_; ++k) stored[storage_of_branch_[k]] = voltages_.dot(k, transforms);
 
   for (std::size_t k = 0; k < lag_inputs_.size(); ++k) {
     PolePair input;
     for (const auto& [place, weight] : lag_inputs_[k].transforms) input += weight * transforms[place];
     for (const auto& [branch, weight] : lag_inputs_[k].capacitors)
-      input += weight * (step.admittance[branch] * drops_[branch] + sources_[branch]);
+      input += weight * (step.admittance[branch] * stored[storage_of_branch_[branch]] + sources_[branch]);
     const BlockState& lag = topology_.circuit().states()[k];
     stored[lag.storage] = step.lags[k] * (lag.bandwidth * input + PolePair::constant(storage[lag.storage]));
   }

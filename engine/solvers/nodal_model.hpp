@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "engine/circuit/sparse_matrix.hpp"
@@ -24,14 +25,26 @@ class NodalModel {
     std::vector<PolePair> lags;        ///< by lag: 1 / (s + bandwidth)
   };
 
+  /// What is added to the transform of a held drive: `size` times `weight`.
+  struct Input {
+    int offset;
+    Complex size;
+    PolePair weight;
+  };
+
   explicit NodalModel(const Topology& topology);
 
   int transforms() const { return storage_at_ + topology_.circuit().storage_size(); }
+  int drives_at() const { return nodes_; }
+  /// A node's place in the transforms, or -1 if its voltage is not free.
+  int place_of(int node) const { return place_of_node_[node]; }
+  const Topology& topology() const { return topology_; }
   int storage_at() const { return storage_at_; }
 
   /// Allocates only the first time that it is given a Step.
   void prepare(double length, Step& step) const;
-  void solve(const Step& step, const double* storage, const double* drives, PolePair* transforms) const;
+  void solve(const Step& step, const double* storage, const double* drives, PolePair* transforms,
+             std::span<const Input> inputs = {}) const;
 
   /// Probes as rows on the transforms. Nothing if one needs the current of a capacitor or an ideal element.
   std::optional<SparseRows> rows_for(const SparseRows& probes) const;
@@ -71,9 +84,10 @@ class NodalModel {
   std::vector<int> branch_of_element_;
   std::optional<SymmetricFactors> matrix_;
   std::vector<Stamp> stamps_, forcings_;
-  std::vector<Tap> injections_, voltages_;
+  std::vector<Tap> injections_;
+  SparseRows voltages_;  ///< by branch
   std::vector<LagInput> lag_inputs_;
-  mutable std::vector<PolePair> sources_, drops_;
+  mutable std::vector<PolePair> sources_;
 };
 
 }  // namespace faultline::engine

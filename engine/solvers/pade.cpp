@@ -46,8 +46,13 @@ const PolePair& pade_poles() {
   return poles;
 }
 
+const std::array<PolePair, 4>& pade_polynomial() {
+  static const std::array<PolePair, 4> polynomial = find_weight_polynomial();
+  return polynomial;
+}
+
 PolePair pade_weights(double fraction) {
-  static const std::array<PolePair, 4> c = find_weight_polynomial();
+  const std::array<PolePair, 4>& c = pade_polynomial();
   return c[0] + fraction * (c[1] + fraction * (c[2] + fraction * c[3]));
 }
 

@@ -41,5 +41,7 @@ const PolePair& pade_poles();
 /// x(fraction h) = X(p / h).weighted(pade_weights(fraction)) / h. At 1 that is the Pade step, of order 7 and L-stable.
 /// Inside it is the cubic of the discontinuous Galerkin method, and how far that misses the start measures its error.
 PolePair pade_weights(double fraction);
+/// Its coefficients, from the constant up.
+const std::array<PolePair, 4>& pade_polynomial();
 
 }  // namespace faultline::engine

@@ -1,10 +1,13 @@
 // Pade steps on the nodal network, at a cost in proportion to its size. The stretch between two instants is halved
-// until the cubic of each step meets the state that it started from.
+// until the cubic of each step meets the state that it started from. The edges of many bridges fall inside the steps,
+// where the network allows it.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "engine/circuit/topology_cache.hpp"
+#include "engine/solvers/edge_fit.hpp"
 #include "engine/solvers/integrator.hpp"
 #include "engine/solvers/link_steps.hpp"
 #include "engine/solvers/nodal_model.hpp"
@@ -12,8 +15,6 @@
 namespace faultline::engine {
 namespace {
 
-/// The miss is the error of the cubic inside a step. The step's end is three orders better, so rtol can be widened.
-constexpr double miss_per_rtol = 100;
 constexpr int most_halvings = 24;
 constexpr std::size_t kept_steps = 8;
 
@@ -23,21 +24,25 @@ struct Network {
     for (NodalModel::Step& step : steps) model.prepare(problem.period, step);
     for (int group = 0; group < group_count; ++group)
       if (group != all_signals_group) rows[group] = model.rows_for(problem.probes[group]);
+    if (const std::optional<SparseRows>& watched = rows[watch_group])
+      fit = fit_edges(problem.system, model, *watched, problem.period, problem.rtol);
   }
 
   Topology topology;
   NodalModel model;
   std::array<NodalModel::Step, kept_steps> steps;
   std::array<std::optional<SparseRows>, group_count> rows;
+  std::optional<EdgeFit> fit;
 };
 
-class SparseIntegrator final : public Integrator {
+class SparseIntegrator final : public Integrator, Corners {
  public:
   explicit SparseIntegrator(const Problem& problem)
       : problem_(problem),
         circuit_(problem.system.circuit),
         cache_(circuit_),
         links_(problem),
+        edges_(problem.system),
         drives_(circuit_.drive_size()),
         start_drives_(drives_.size()),
         inside_drives_(drives_.size()),
@@ -45,9 +50,12 @@ class SparseIntegrator final : public Integrator {
         inside_(storage_.size()),
         scales_(problem.system.storage_scales()),
         values_(circuit_.unknowns() + drives_.size()),
-        weights_(problem.points) {}
+        weights_(problem.points),
+        watched_(problem.probes[watch_group].rows()),
+        ripples_(problem.system.modulators.size()) {}
 
   double* drives() override { return drives_.data(); }
+  bool takes_edges() const override { return fit_ != nullptr; }
 
   void load(double time, const Topology& topology, const double* storage) override {
     std::copy_n(storage, storage_.size(), storage_.begin());
@@ -58,17 +66,36 @@ class SparseIntegrator final : public Integrator {
     model_ = &next->model;
     network_ = next;
     transforms_.assign(model_->transforms(), {});
+    fit_ = next->fit ? &*next->fit : nullptr;
+    given_ = {};
+    edges_.set({}, time, length_);
+    if (fit_ == nullptr) return;
+    shifted_.resize(transforms_.size());
+    starts_.resize(transforms_.size());
+    ends_.assign(transforms_.size(), never);
   }
 
   void save(double* storage) override { std::ranges::copy(storage_, storage); }
 
-  double step(double until, std::span<const Edge> /*edges*/) override {
+  double step(double until, std::span<const Edge> edges) override {
     if (remaining_ == 0) {
       if (topology_->steps_move_charge()) topology_->project(storage_.data(), drives_.data());
       stretch_ = until - now_;
       if (std::abs(stretch_ - problem_.period) <= time_tolerance(until)) stretch_ = problem_.period;
+      halvings_ -= std::exchange(graded_, 0);
+      // What is left of the ripple falls more slowly with the step, and comes and goes, so a whole stretch is judged.
+      if (fit_ != nullptr && std::exchange(worst_miss_, 0) < 0.25 && halvings_ > 0) --halvings_;
+      while (too_long(halvings_)) ++halvings_;
       remaining_ = std::uint32_t{1} << halvings_;
     }
+    if (fit_ != nullptr && remaining_ == 1 && std::ldexp(stretch_, -halvings_) > 1.001 * fit_->last) {
+      ++graded_;
+      ++halvings_;
+      remaining_ = 2;
+    }
+    given_ = edges;
+    until_ = until;
+    starts_.swap(ends_);
     from_ = now_;
     start_drives_ = drives_;
     double miss = attempt();
@@ -78,11 +105,13 @@ class SparseIntegrator final : public Integrator {
       miss = attempt();
     }
     storage_.swap(inside_);
-    circuit_.advance_drives(start_drives_.data(), length_, drives_.data());
+    drives_at(length_, drives_.data());
     now_ = until - --remaining_ * length_;
     if (!links_.empty()) links_.finish(drives_.data());
+    if (fit_ != nullptr) finish_edges();
+    worst_miss_ = std::max(worst_miss_, miss);
     // Twice the step would miss by sixteen times as much.
-    if (miss < 1.0 / 24 && halvings_ > 0 && remaining_ % 2 == 0) {
+    if (miss < 1.0 / 24 && halvings_ > 0 && remaining_ % 2 == 0 && graded_ == 0 && !too_long(halvings_ - 1)) {
       --halvings_;
       remaining_ /= 2;
     }
@@ -94,9 +123,11 @@ class SparseIntegrator final : public Integrator {
     storage_ = inside_;
     length_ = std::max(time - from_, 1e-9 * length_);
     links_.take_back();
+    take_edges_before(time);
     if (links_.empty()) solve();
     if (!links_.empty()) solve_with_links();
-    state_at(length_, storage_.data(), drives_.data());
+    state_at(transforms_, length_, storage_.data(), drives_.data());
+    if (fit_ != nullptr) finish_edges();
     now_ = time;
     remaining_ = 0;
     if (!links_.empty()) links_.finish(drives_.data());
@@ -105,21 +136,37 @@ class SparseIntegrator final : public Integrator {
   void read_now(Group group, double* values) override {
     links_.impose(drives_.data());
     if (topology_->steps_move_charge()) topology_->project(storage_.data(), drives_.data());
-    topology_->solve(storage_.data(), drives_.data(), values_.data());
-    problem_.probes[group].multiply(values_.data(), values);
+    read_state(group, storage_.data(), drives_.data(), values);
   }
 
   void read_at(Group group, double time, double* values) override {
     if (!links_.empty()) links_.show(time);
-    read_after(group, time >= now_ ? length_ : time - from_, values);
+    const double elapsed = time >= now_ ? length_ : time - from_;
+    if (fit_ == nullptr) return read_after(transforms_, group, elapsed, values);
+    const std::optional<SparseRows>& rows = network_->rows[group];
+    if (time >= now_) {
+      if (rows) return rows->multiply(ends_.data(), values);
+      return read_state(group, storage_.data(), ends_.data() + model_->drives_at(), values);
+    }
+    if (group == record_group && elapsed <= time_tolerance(time)) {
+      if (rows && starts_hold()) return rows->multiply(starts_.data(), values);
+      return read_state(group, inside_.data(), start_drives_.data(), values);
+    }
+    if (edges_.all().empty()) return read_after(transforms_, group, elapsed, values);
+    model_->solve(network_->steps.front(), inside_.data(), start_drives_.data(), shifted_.data(),
+                  edges_.inputs_for(elapsed));
+    read_after(shifted_, group, elapsed, values);
   }
 
   void trace(Group group, double from, double to, Trace& trace) override {
     const int points = static_cast<int>(std::ceil(problem_.points * (to - from) / problem_.period - 1e-6));
     space_evenly(from, to, std::clamp(points, 2, problem_.points), trace);
+    trace.corners = nullptr;
+    if (!edges_.all().empty() && group != no_group) return trace_with_ripple(group, trace);
     const std::optional<SparseRows>& rows = network_->rows[group];
     for (int k = 0; k < trace.count; ++k) {
-      if (!rows) read_after(group, trace.times[k] >= now_ ? length_ : trace.times[k] - from_, trace.row(k));
+      if (!rows)
+        read_after(transforms_, group, trace.times[k] >= now_ ? length_ : trace.times[k] - from_, trace.row(k));
       weights_[k] = weights_at(trace.times[k] - from_);
     }
     for (int row = 0; rows && row < rows->rows(); ++row) {
@@ -131,17 +178,123 @@ class SparseIntegrator final : public Integrator {
 
   std::pair<double, double> link_bounds(std::size_t link) const override { return links_.bounds(link); }
 
+  bool read_corners(int rank, double time, double* values) override {
+    if (edges_.all().empty()) return false;
+    probed_ = inside_;
+    bool any = false;
+    for (std::size_t k = 0; k < probed_.size(); ++k) {
+      const Bend& bend = fit_->stored[k];
+      if (bend.modulator < 0 || rank >= std::ssize(edges_.of(bend.modulator))) continue;
+      const double corner = edges_.all()[edges_.of(bend.modulator)[rank]].time;
+      if (corner >= time) continue;
+      const StepEdges::Point point = edges_.point(corner - from_);
+      probed_[k] = transforms_[model_->storage_at() + k].weighted(point.weights) +
+                   bend.times(edges_.ripple(bend.modulator, point));
+      any = true;
+    }
+    if (any) read_state(feedback_group, probed_.data(), start_drives_.data(), values);
+    return any;
+  }
+
+  const Trace& of(const Trace& trace, int first, int count) override {
+    const Bend* bends = fit_->watched.data() + first;
+    int modulator = -1;
+    for (int k = 0; k < count; ++k)
+      if (bends[k].modulator >= 0) modulator = bends[k].modulator;
+    const std::span<const int> own = modulator < 0 ? std::span<const int>() : edges_.of(modulator);
+    Trace& out = cornered_;
+    if (const std::size_t most = trace.times.size() + own.size(); out.times.size() < most || out.stride < count) {
+      out.stride = count;
+      out.times.resize(most);
+      out.corner.resize(most);
+      out.values.resize(most * count);
+    }
+    out.count = 0;
+    auto next = own.begin();
+    for (int k = 0; k < trace.count; ++k) {
+      for (; next != own.end() && edges_.all()[*next].time < trace.times[k]; ++next) {
+        const double time = edges_.all()[*next].time;
+        const StepEdges::Point point = edges_.point(time - from_);
+        const Powers ripple = edges_.ripple(modulator, point);
+        double* row = out.row(out.count);
+        for (int column = 0; column < count; ++column) {
+          const Bend& bend = bends[column];
+          row[column] = watched_[first + column].weighted(point.weights);
+          if (bend.modulator < 0) continue;
+          row[column] += bend.times(bend.modulator == modulator ? ripple : edges_.ripple(bend.modulator, point));
+        }
+        out.times[out.count] = time;
+        out.corner[out.count++] = 1;
+      }
+      for (int column = 0; column < count; ++column) out.row(out.count)[column] = trace.row(k)[first + column];
+      out.times[out.count] = trace.times[k];
+      out.corner[out.count++] = trace.corner[k];
+    }
+    return out;
+  }
+
  private:
-  void read_after(Group group, double elapsed, double* values) {
+  bool too_long(int halvings) const {
+    return fit_ != nullptr && std::ldexp(stretch_, -halvings) > 1.001 * fit_->longest;
+  }
+
+  void take_edges_before(double time) {
+    if (fit_ != nullptr)
+      edges_.set({given_.begin(), std::ranges::lower_bound(given_, time, {}, &Edge::time)}, from_, length_);
+  }
+
+  void finish_edges() {
+    const PolePair end = weights_at(length_);
+    for (int k = 0; k < model_->drives_at(); ++k) ends_[k] = transforms_[k].weighted(end);
+    std::ranges::copy(drives_, ends_.begin() + model_->drives_at());
+    std::ranges::copy(storage_, ends_.begin() + model_->storage_at());
+  }
+
+  /// Whether the step started from the end of the one before, with no drive changed in between.
+  bool starts_hold() const {
+    const double rounding = 1e-12 * problem_.system.voltage_scale;
+    return std::equal(start_drives_.begin(), start_drives_.end(), starts_.begin() + model_->drives_at(),
+                      [rounding](double now, double before) { return std::abs(now - before) <= rounding; });
+  }
+
+  void find_ripples(const StepEdges::Point& point) {
+    for (int k = 0; k < std::ssize(ripples_); ++k) ripples_[k] = edges_.ripple(k, point);
+  }
+
+  double ripple_in(const Bend& bend) const { return bend.modulator < 0 ? 0 : bend.times(ripples_[bend.modulator]); }
+
+  void trace_with_ripple(Group group, Trace& trace) {
+    const std::optional<SparseRows>& rows = network_->rows[group];
+    if (group != watch_group || !rows) {
+      for (int k = 0; k < trace.count; ++k) read_at(group, trace.times[k], trace.row(k));
+      return;
+    }
+    for (int row = 0; row < rows->rows(); ++row) watched_[row] = rows->dot(row, transforms_.data());
+    for (int k = 0; k < trace.count; ++k) {
+      const StepEdges::Point point = edges_.point(trace.times[k] - from_);
+      double* values = trace.row(k);
+      for (std::size_t row = 0; row < watched_.size(); ++row) values[row] = watched_[row].weighted(point.weights);
+      if (trace.times[k] >= now_) continue;  // where the cubic lacks nothing
+      find_ripples(point);
+      for (std::size_t row = 0; row < watched_.size(); ++row) values[row] += ripple_in(fit_->watched[row]);
+    }
+    trace.corners = this;
+  }
+
+  void read_state(Group group, const double* storage, const double* drives, double* values) {
+    topology_->solve(storage, drives, values_.data());
+    problem_.probes[group].multiply(values_.data(), values);
+  }
+
+  void read_after(const std::vector<PolePair>& transforms, Group group, double elapsed, double* values) {
     if (const std::optional<SparseRows>& rows = network_->rows[group]) {
       const PolePair weights = weights_at(elapsed);
-      for (int row = 0; row < rows->rows(); ++row) values[row] = rows->dot(row, transforms_.data()).weighted(weights);
+      for (int row = 0; row < rows->rows(); ++row) values[row] = rows->dot(row, transforms.data()).weighted(weights);
       return;
     }
     probed_.resize(storage_.size());
-    state_at(elapsed, probed_.data(), inside_drives_.data());
-    topology_->solve(probed_.data(), inside_drives_.data(), values_.data());
-    problem_.probes[group].multiply(values_.data(), values);
+    state_at(transforms, elapsed, probed_.data(), inside_drives_.data());
+    read_state(group, probed_.data(), inside_drives_.data(), values);
   }
 
   PolePair weights_at(double elapsed) const {
@@ -154,7 +307,7 @@ class SparseIntegrator final : public Integrator {
     auto step = std::ranges::find(steps, length_, &NodalModel::Step::length);
     if (step == steps.end()) model_->prepare(length_, *--step);
     std::rotate(steps.begin(), step, step + 1);
-    model_->solve(steps.front(), storage_.data(), start_drives_.data(), transforms_.data());
+    model_->solve(steps.front(), storage_.data(), start_drives_.data(), transforms_.data(), edges_.inputs());
   }
 
   /// Solves the step until the links' ramps agree with it. False if it is too long for them.
@@ -164,7 +317,7 @@ class SparseIntegrator final : public Integrator {
       links_.start(start_drives_.data());
       solve();
       for (const double time : links_.times()) {
-        read_after(drawn_group, time - from_, rows);
+        read_after(transforms_, drawn_group, time - from_, rows);
         rows += links_.stride();
       }
     });
@@ -173,6 +326,7 @@ class SparseIntegrator final : public Integrator {
   /// Leaves the step's end in `inside_`, and returns the miss over what is allowed.
   double attempt() {
     length_ = std::ldexp(stretch_, -halvings_);
+    take_edges_before(until_ - (remaining_ - 1) * length_);
     if (links_.empty()) {
       solve();
     } else if (!solve_with_links()) {
@@ -182,21 +336,30 @@ class SparseIntegrator final : public Integrator {
     const PolePair* stored = transforms_.data() + model_->storage_at();
     const PolePair start = weights_at(0);
     const PolePair end = weights_at(length_);
+    const bool rippled = !edges_.all().empty();
+    if (rippled) find_ripples(edges_.point(0));
+    const std::vector<double>& scales = fit_ != nullptr ? fit_->scales : scales_;
     double worst = 0;
     for (std::size_t k = 0; k < storage_.size(); ++k) {
       inside_[k] = stored[k].weighted(end);
-      const double miss = std::abs(stored[k].weighted(start) - storage_[k]);
-      const double size = scales_[k] + std::abs(storage_[k]);
+      const double miss =
+          std::abs(stored[k].weighted(start) + (rippled ? ripple_in(fit_->stored[k]) : 0) - storage_[k]);
+      const double size = scales[k] + std::abs(storage_[k]);
       if (miss > worst * size) worst = miss / size;
     }
     return worst / (miss_per_rtol * problem_.rtol);
   }
 
-  void state_at(double elapsed, double* storage, double* drives) const {
+  void state_at(const std::vector<PolePair>& transforms, double elapsed, double* storage, double* drives) const {
     const PolePair weights = weights_at(elapsed);
     for (std::size_t k = 0; k < storage_.size(); ++k)
-      storage[k] = transforms_[model_->storage_at() + k].weighted(weights);
+      storage[k] = transforms[model_->storage_at() + k].weighted(weights);
+    drives_at(elapsed, drives);
+  }
+
+  void drives_at(double elapsed, double* drives) const {
     circuit_.advance_drives(start_drives_.data(), elapsed, drives);
+    edges_.apply(elapsed, drives);
   }
 
   const Problem& problem_;
@@ -205,14 +368,23 @@ class SparseIntegrator final : public Integrator {
   Network* network_ = nullptr;
   const Topology* topology_ = nullptr;  // the network's
   const NodalModel* model_ = nullptr;   // likewise
+  const EdgeFit* fit_ = nullptr;        // likewise, if it takes edges
   LinkSteps links_;
+  StepEdges edges_;
+  std::span<const Edge> given_;  ///< from the step's start to the next instant
 
-  double from_ = 0, now_ = 0, stretch_ = 0, length_ = 1;
+  double from_ = 0, now_ = 0, until_ = 0, worst_miss_ = 0, stretch_ = 0, length_ = 1;
   int halvings_ = 0;
+  int graded_ = 0;               ///< of those, how many only serve the end of this stretch
   std::uint32_t remaining_ = 0;  ///< steps until the next instant
   std::vector<double> drives_, start_drives_, inside_drives_;
   std::vector<double> storage_, inside_, probed_, scales_, values_;
   std::vector<PolePair> transforms_, weights_;
+  // Only with a fit.
+  std::vector<PolePair> shifted_, watched_;
+  std::vector<double> starts_, ends_;  ///< the transforms' values as the last two steps ended
+  std::vector<Powers> ripples_;        ///< by modulator, at one time
+  Trace cornered_;
 };
 
 }  // namespace

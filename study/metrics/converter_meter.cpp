@@ -64,12 +64,14 @@ class ConverterMeter final : public Meter {
     if (view.droop > 0 || view.holds_voltage) reactive_.emplace();
   }
 
-  void observe(double from, const Trace& trace, const double* memory) override {
+  void observe(double from, const Trace& whole, const double* memory) override {
+    const Trace& trace = whole.corners == nullptr ? whole : whole.corners->of(whole, view_.watch, 6);
+    first_ = whole.corners == nullptr ? view_.watch : 0;
     const double to = trace.times[trace.count - 1];
     follow_currents(from, trace);
     for (Ripple& ripple : ripples_)
       if (ripple.covers(from, to)) add_ripple(ripple, from, trace);
-    std::memcpy(last_.data(), trace.row(trace.count - 1) + view_.watch, sizeof(last_));
+    std::memcpy(last_.data(), trace.row(trace.count - 1) + first_, sizeof(last_));
     if (to > from && view_.request) follow_control(from, to, memory);
   }
 
@@ -109,7 +111,7 @@ class ConverterMeter final : public Meter {
   void follow_currents(double from, const Trace& trace) {
     std::array<double, 6> most{};
     for (int k = 0; k < trace.count; ++k) {
-      const double* row = trace.row(k) + view_.watch;
+      const double* row = trace.row(k) + first_;
 #pragma GCC unroll 6
       for (int column = 0; column < 6; ++column) most[column] = std::max(most[column], std::abs(row[column]));
     }
@@ -128,8 +130,8 @@ class ConverterMeter final : public Meter {
     for (int k = 0; k + 1 < trace.count; ++k) {
       const double t1 = trace.times[k];
       const double t2 = trace.times[k + 1];
-      const double y1 = trace.row(k)[view_.watch + column];
-      const double y2 = trace.row(k + 1)[view_.watch + column];
+      const double y1 = trace.row(k)[first_ + column];
+      const double y2 = trace.row(k + 1)[first_ + column];
       const double left = t1 - t0;
       const double right = t2 - t1;
       // Slopes at the ends and the curvature, all times left right (left + right), to put off dividing.
@@ -148,7 +150,7 @@ class ConverterMeter final : public Meter {
   void add_violation(double from, const Trace& trace) {
     double before = largest(last_.data()) - view_.limit;
     for (int k = 0; k < trace.count; ++k) {
-      const double after = largest(trace.row(k) + view_.watch) - view_.limit;
+      const double after = largest(trace.row(k) + first_) - view_.limit;
       const double high = std::max(before, after);
       const double low = std::min(before, after);
       if (high > 0) {
@@ -164,7 +166,7 @@ class ConverterMeter final : public Meter {
   void add_ripple(Ripple& ripple, double from, const Trace& trace) const {
     Complex before = models::to_vector({last_[0], last_[1], last_[2]});
     for (int k = 0; k < trace.count; ++k) {
-      const double* row = trace.row(k) + view_.watch;
+      const double* row = trace.row(k) + first_;
       const Complex after = models::to_vector({row[0], row[1], row[2]});
       ripple.add(from, before, trace.times[k], after);
       before = after;
@@ -251,6 +253,7 @@ class ConverterMeter final : public Meter {
   models::Interval judged_;
   std::array<Ripple, 2> ripples_;
   SlipCounter slips_;
+  int first_ = 0;  ///< of its columns in the present trace
   std::array<double, 6> last_{};
   std::array<double, 2> peaks_{};
   std::array<double, 2> squared_errors_{};

@@ -1,0 +1,186 @@
+#include "engine/solvers/edge_fit.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace faultline::engine {
+namespace {
+
+// What one edge of every bridge may leave wrong at the end of a step. The error of a stored value can add up, and
+// that of a node's voltage cannot.
+constexpr double stored_per_rtol = 30;
+constexpr double voltage_per_rtol = 4000;
+
+constexpr int most_steps = 64;  // in a period
+constexpr int parts = 8;        // of a step, between which edges are tried
+/// A leg's edge is 4/3 of half the DC voltage. Its direction has a share of both axes.
+constexpr Complex edge_in_pu{1.6, 1.2};
+
+double inner(const PolePair& a, const PolePair& b) { return a.weighted({b.real, -b.imag}); }
+
+/// The largest, in pu.
+struct Errors {
+  double stored = 0, voltage = 0;  ///< at a step's end
+  double miss = 0;
+};
+
+/// What is not a number counts as endless.
+void widen(double& largest, double error) { largest = std::isnan(error) ? never : std::max(largest, std::abs(error)); }
+
+class Trial {
+ public:
+  Trial(const System& system, const NodalModel& model)
+      : system_(system),
+        model_(model),
+        count_(static_cast<int>(system.modulators.size())),
+        bits_(static_cast<int>(std::bit_width(system.modulators.size() - 1))),
+        volts_(model.storage_at(), never),
+        rest_(system.circuit.storage_size()),
+        transforms_(model.transforms()),
+        edges_(system) {
+    for (const Element& element : system.circuit.elements()) {
+      const double volt = system.voltage_scale * (system.levels.empty() ? 1 : system.levels[element.owner]);
+      for (const Term& term : element.across.terms) {
+        const int place = term.kind == Unknown::node ? model.place_of(term.index) : model.drives_at() + term.index;
+        if (place >= 0 && term.weight != 0) volts_[place] = std::min(volts_[place], volt / std::abs(term.weight));
+      }
+    }
+  }
+
+  /// Tries steps of that length.
+  EdgeFit fit(double length) {
+    model_.prepare(length, step_);
+    model_.prepare(length / parts, part_);
+    probe();
+    EdgeFit fit{.longest = length, .scales = system_.storage_scales()};
+    for (int k = model_.storage_at(); k < model_.transforms(); ++k)
+      fit.stored.push_back(bend_of([k](const PolePair* transforms) { return transforms[k]; }));
+    for (const Element& element : system_.circuit.elements())
+      if (element.storage >= 0 && fit.stored[element.storage].modulator < 0 &&
+          element.setting(model_.topology().switches()).c == 0)
+        fit.scales[element.storage] *= count_;
+    errors_ = {};
+    measure(fit, bits_);  // all bridges together
+    measure(fit, 0);      // neighbours against each other
+    return fit;
+  }
+
+  /// These are of the last `fit`.
+  const Errors& errors() const { return errors_; }
+  void add_bends(const SparseRows& watched, EdgeFit& fit) const {
+    for (int row = 0; row < watched.rows(); ++row)
+      fit.watched.push_back(bend_of([&](const PolePair* transforms) { return watched.dot(row, transforms); }));
+  }
+
+ private:
+  double volt(int modulator) const { return volts_[model_.drives_at() + system_.modulators[modulator].drive.offset]; }
+
+  /// `size` in pu on every bridge, negated where that bit of its number is set.
+  std::vector<double> pattern(int bit, Complex size) const {
+    std::vector<double> drives(system_.circuit.drive_size());
+    for (int k = 0; k < count_; ++k)
+      system_.modulators[k].drive.set(drives.data(), ((k >> bit & 1) != 0 ? -1 : 1) * volt(k) * size);
+    return drives;
+  }
+
+  /// The responses to each pattern, on each axis. The last two are to all bridges alike.
+  void probe() {
+    probes_.resize(2 * bits_ + 2, transforms_);
+    for (int k = 0; k < std::ssize(probes_); ++k)
+      model_.solve(step_, rest_.data(), pattern(k / 2, k % 2 == 0 ? Complex(1, 0) : Complex(0, 1)).data(),
+                   probes_[k].data());
+  }
+
+  /// A value that one bridge dominates takes that bridge's sign in each pattern, which spells its number.
+  template <class Read>
+  Bend bend_of(const Read& read) const {
+    const std::array together{read(probes_[2 * bits_].data()), read(probes_[2 * bits_ + 1].data())};
+    const double square = inner(together[0], together[0]) + inner(together[1], together[1]);
+    int modulator = 0;
+    for (int bit = 0; bit < bits_; ++bit) {
+      const double overlap =
+          inner(read(probes_[2 * bit].data()), together[0]) + inner(read(probes_[2 * bit + 1].data()), together[1]);
+      if (!(std::abs(overlap) > 0.6 * square)) return {};
+      if (overlap < 0) modulator |= 1 << bit;
+    }
+    if (modulator >= count_) return {};
+    Bend bend{modulator};
+    double scale = 1 / (volt(modulator) * step_.length);
+    for (int k = 0; k < 3; ++k) {
+      scale /= step_.length;
+      for (int axis = 0; axis < 2; ++axis)
+        bend.response[3 * axis + k] = scale * together[axis].weighted(pade_polynomial()[k + 1]);
+    }
+    return bend;
+  }
+
+  void measure(const EdgeFit& fit, int bit) {
+    const std::vector<double> drives = pattern(bit, edge_in_pu);
+    const std::vector<double> no_drives(drives.size());
+    const PolePair part_end = 1 / part_.length * pade_weights(1);
+    std::vector<double> truth(transforms_.size());
+    std::vector<Edge> edges(count_);
+    for (int part = 1; part < parts; ++part) {
+      model_.solve(part_, truth.data() + model_.storage_at(), drives.data(), transforms_.data());
+      for (std::size_t k = 0; k < truth.size(); ++k) truth[k] = transforms_[k].weighted(part_end);
+
+      for (int k = 0; k < count_; ++k) {
+        const int offset = system_.modulators[k].drive.offset;
+        edges[k] = {step_.length - part * part_.length, offset, drives[offset], drives[offset + 1]};
+      }
+      edges_.set(edges, 0, step_.length);
+      model_.solve(step_, rest_.data(), no_drives.data(), transforms_.data(), edges_.inputs());
+      const StepEdges::Point start = edges_.point(0);
+      const PolePair end = edges_.point(step_.length).weights;
+      for (int k = 0; k < model_.drives_at(); ++k)
+        widen(errors_.voltage, (transforms_[k].weighted(end) - truth[k]) / volts_[k]);
+      for (std::size_t k = 0; k < fit.stored.size(); ++k) {
+        const PolePair& transform = transforms_[model_.storage_at() + k];
+        const Bend& bend = fit.stored[k];
+        const double ripple = bend.modulator < 0 ? 0 : bend.times(edges_.ripple(bend.modulator, start));
+        widen(errors_.stored, (transform.weighted(end) - truth[model_.storage_at() + k]) / fit.scales[k]);
+        widen(errors_.miss, (transform.weighted(start.weights) + ripple) / fit.scales[k]);
+      }
+    }
+  }
+
+  const System& system_;
+  const NodalModel& model_;
+  int count_, bits_;
+  std::vector<double> volts_;  ///< 1 pu of each node and drive
+  std::vector<double> rest_;
+  std::vector<PolePair> transforms_;
+  std::vector<std::vector<PolePair>> probes_;
+  NodalModel::Step step_, part_;
+  StepEdges edges_;
+  Errors errors_;
+};
+
+}  // namespace
+
+std::optional<EdgeFit> fit_edges(const System& system, const NodalModel& model, const SparseRows& watched,
+                                 double period, double rtol) {
+  const auto gated = [](const Modulator& modulator) { return bool(modulator.gate); };
+  if (system.modulators.size() < 2 || !system.links.empty() || std::ranges::any_of(system.modulators, gated) ||
+      model.topology().steps_move_charge())
+    return std::nullopt;
+  int edges = 0;
+  for (const Modulator& modulator : system.modulators) edges += modulator.most_edges;
+  Trial trial(system, model);
+  std::optional<EdgeFit> fit;
+  for (int steps = 1; steps <= most_steps && (fit || steps <= edges); steps *= 2) {
+    EdgeFit tried = trial.fit(period / steps);
+    const Errors& errors = trial.errors();
+    if (!fit && errors.stored <= stored_per_rtol * rtol && errors.miss <= miss_per_rtol * rtol) {
+      fit = std::move(tried);
+      trial.add_bends(watched, *fit);
+    }
+    if (!fit || errors.voltage > voltage_per_rtol * rtol) continue;
+    fit->last = period / steps;
+    return fit;
+  }
+  return std::nullopt;
+}
+
+}  // namespace faultline::engine

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <vector>
+
+#include "engine/circuit/system.hpp"
+#include "engine/solvers/nodal_model.hpp"
+
+namespace faultline::engine {
+
+/// For the real and then the imaginary part of a drive, one number for each of t, t^2 and t^3.
+using Powers = std::array<double, 6>;
+
+/// How a value answers a unit step in the drive of the one modulator that dominates it.
+struct Bend {
+  int modulator = -1;  ///< -1 if none does
+  Powers response{};
+
+  double times(const Powers& ripple) const {
+    double sum = 0;
+    for (std::size_t k = 0; k < ripple.size(); ++k) sum += response[k] * ripple[k];
+    return sum;
+  }
+};
+
+/// The PWM edges inside one Pade step, as right-hand sides.
+///
+/// An edge enters by the first four moments of its drive, which needs no new factors and keeps the step's end accurate.
+/// The step's cubic then lacks the ripple, which `ripple` gives back.
+class StepEdges {
+ public:
+  /// What `ripple` needs to know of a time.
+  struct Point {
+    double elapsed;
+    PolePair weights;  ///< a transform's value there is transform.weighted(weights)
+    std::array<PolePair, 3> powers;
+  };
+
+  explicit StepEdges(const System& system);
+
+  /// `edges` are in order of time, and all inside the step.
+  void set(std::span<const Edge> edges, double from, double length);
+  std::span<const Edge> all() const { return edges_; }
+  /// The places in `all` of one modulator's edges.
+  std::span<const int> of(int modulator) const { return {own_.data() + modulator * most_, counts_[modulator]}; }
+
+  std::span<const NodalModel::Input> inputs() const { return inputs_; }
+  /// With these instead, the cubic holds the ripple of every value, but at that one time only.
+  std::span<const NodalModel::Input> inputs_for(double elapsed);
+  /// Adds the edges up to that time.
+  void apply(double elapsed, double* drives) const;
+
+  Point point(double elapsed) const;
+  /// The responses t, t^2 and t^3 to a modulator's edges, less what the step's cubic makes of them.
+  Powers ripple(int modulator, const Point& point) const;
+
+ private:
+  std::array<PolePair, 4> weights_, moments_;  ///< polynomials
+  std::array<PolePair, 3> integrals_;          ///< k! / pole^k
+  std::vector<int> modulator_at_;              ///< by a drive's offset
+  std::size_t most_ = 0;
+  std::vector<std::size_t> counts_;
+  std::vector<int> own_;
+  std::span<const Edge> edges_;
+  std::vector<NodalModel::Input> inputs_, shifted_;
+  double from_ = 0, length_ = 1, rate_ = 1;
+};
+
+inline StepEdges::Point StepEdges::point(double elapsed) const {
+  const double f = elapsed * rate_;
+  const PolePair weights = rate_ * (weights_[0] + f * (weights_[1] + f * (weights_[2] + f * weights_[3])));
+  return {elapsed,
+          weights,
+          {length_ * (weights * integrals_[0]), length_ * length_ * (weights * integrals_[1]),
+           length_ * length_ * length_ * (weights * integrals_[2])}};
+}
+
+inline Powers StepEdges::ripple(int modulator, const Point& point) const {
+  Powers sum{};
+  for (const int index : of(modulator)) {
+    const NodalModel::Input& input = inputs_[index];
+    const double since = std::max(point.elapsed - (edges_[index].time - from_), 0.0);
+    double power = 1;
+#pragma GCC unroll 3
+    for (int k = 0; k < 3; ++k) {
+      power *= since;
+      const double lacking = power - input.weight.weighted(point.powers[k]);
+      sum[k] += input.size.real() * lacking;
+      sum[k + 3] += input.size.imag() * lacking;
+    }
+  }
+  return sum;
+}
+
+}  // namespace faultline::engine
