@@ -30,6 +30,14 @@ def run(bench: Bench) -> None:
     error = np.abs(ours - signal(result, "filter.i1")).max() / AMPERE
     bench.report("  its current against CVODE at rtol 1e-10, pu", error, 1e-6)
 
+    continuous = switched | {"control.sample_rate": "continuous", "record": "[filter.i1]"}
+    unchecked = continuous | {"simulation.check_stability": "false"}
+    bench.report("switched, with a continuous controller, 0.3 s: yardsticks", bench.yardsticks(command(unchecked)), 150)
+    ours = signal(result, "filter.i1")
+    seconds(command(unchecked | {"simulation.solver": "cvode", "simulation.rtol": 1e-10}), 1)
+    error = np.abs(ours - signal(result, "filter.i1")).max() / AMPERE
+    bench.report("  its current against CVODE at rtol 1e-10, pu", error, 1e-4)
+
     short, long = (megabytes(command(sparse | switched | {"simulation.stop": stop})) for stop in (10, 100))
     bench.report("peak memory for 10 s, MB", short)
     bench.report("peak memory for 100 s over that for 10 s", long / short, 1.1)

@@ -23,9 +23,9 @@ PeriodMap::PeriodMap(const System& system, std::vector<State> starts, double per
       period_(period),
       coordinates_(system, starts_.front()),
       solver_(dense && system.continuous.empty() ? Solver::exact : choose_solver(system, "auto")),
-      step_(solver_ == Solver::exact    ? 1e-5
-            : solver_ == Solver::sparse ? 1e-4
-                                        : 1e-3),
+      step_(solver_ == Solver::exact && system.continuous.empty() ? 1e-5
+            : solver_ == Solver::sparse                           ? 1e-4
+                                                                  : 1e-3),
       signals_(probed_signals(system)),
       simulation_(system, {solver_, solver_ == Solver::sparse ? 1e-6 : 1e-10, signals_, pulse}) {
   if (std::ranges::any_of(system.links, &Link::drifts)) balance_links();

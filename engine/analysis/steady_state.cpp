@@ -72,15 +72,18 @@ class Anderson {
 /// The same solver whichever runs afterwards, so that all of them start alike.
 Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse) {
   const Solver solver = choose_solver(system, "auto");
+  // On `exact` only continuous controllers have a tolerance, and they keep far within it.
   return {system,
           {.solver = solver,
-           .rtol = solver == Solver::sparse ? 1e-6 : 1e-10,
+           .rtol = solver == Solver::sparse  ? 1e-6
+                   : solver == Solver::exact ? 1e-8
+                                             : 1e-10,
            .pulse = pulse,
            .holds_drifting_links = true}};
 }
 
 SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period) {
-  const double goal = choose_solver(system, "auto") == Solver::exact ? 1e-11 : 1e-7;
+  const double goal = choose_solver(system, "auto") == Solver::exact && system.continuous.empty() ? 1e-11 : 1e-7;
   const Coordinates coordinates(system, guess);
   Anderson anderson;
   State state = guess;

@@ -5,6 +5,8 @@
 #include <bit>
 #include <cmath>
 
+#include "engine/solvers/driven_integrator.hpp"
+
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #endif
@@ -33,7 +35,7 @@ class FlushToZero {
 std::unique_ptr<Integrator> make_integrator(Solver solver, const Problem& problem) {
   switch (solver) {
     case Solver::exact:
-      return make_exact_integrator(problem);
+      return problem.system.continuous.empty() ? make_exact_integrator(problem) : make_driven_integrator(problem);
     case Solver::sparse:
       return make_sparse_integrator(problem);
     case Solver::cvode:

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "engine/run/simulation.hpp"
+#include "engine/solvers/driven_integrator.hpp"
 #include "engine/solvers/edge_fit.hpp"
 
 namespace faultline::engine {
@@ -48,6 +49,7 @@ bool sparse_is_faster(const System& system) {
 
 Solver fastest_solver(const System& system) {
   const int size = system.circuit.storage_size();
+  if (controllers_are_driven(system) && size <= most_dense) return Solver::exact;
   if (!system.continuous.empty()) return size <= most_dense ? Solver::cvode : Solver::ida;
   if (system.circuit.has_linear_plant()) return size <= most_dense_at_all ? Solver::exact : Solver::ida;
   return sparse_is_faster(system) ? Solver::sparse : Solver::exact;
@@ -61,7 +63,8 @@ Solver choose_solver(const System& system, std::string_view name, const Location
   const auto* found = std::ranges::find(names, name);
   if (found == names.end()) return fastest_solver(system);
   const auto solver = static_cast<Solver>(found - names.begin());
-  if ((solver == Solver::exact || solver == Solver::sparse) && !system.continuous.empty()) {
+  if (((solver == Solver::exact && !controllers_are_driven(system)) || solver == Solver::sparse) &&
+      !system.continuous.empty()) {
     const Owner& owner = system.continuous.front().owner;
     throw InputError(owner.where, fmt::format("'{}' is a continuous controller, which the solver '{}' cannot run: "
                                               "choose cvode, ida or auto, or give it a sample_rate",

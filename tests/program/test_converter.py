@@ -63,7 +63,7 @@ def test_metrics_match_a_fine_waveform_whatever_is_recorded(tmp_path, model):
         ({"vsc.model": "switched", "control.sample_rate": "15 kHz"}, ["exact", "sparse", "cvode", "ida"]),
         ({"vsc.trip": "1.3 pu", "load.enabled": "false"}, ["exact", "sparse", "cvode", "ida"]),
         ({"control.sample_rate": "continuous", "vsc.vdc": 700}, ["cvode", "ida"]),
-        ({"control.sample_rate": "continuous", "vsc.model": "switched"}, ["cvode", "ida"]),
+        ({"control.sample_rate": "continuous", "vsc.model": "switched"}, ["cvode", "ida", "exact"]),
     ],
 )
 def test_solvers_agree_in_closed_loop(tmp_path, settings, solvers):
