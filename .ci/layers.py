@@ -12,7 +12,7 @@ ORDER = """
     output/ output/comtrade/ output/table/ output/csv_waveforms output/waveform_files output/report/ output/firmware/
     models/ models/laws/ models/network/ models/linear/ models/converter/ models/design/ models/control/ models/plugin/
     input/
-    study/metrics/ study/stability/ study/run/ study/report/ study/sweep/ study/export/
+    study/metrics/ study/stability/ study/run/ study/report/ study/sweep/ study/tune/ study/export/
     cli/ cli/mpi/
 """.split()
 

@@ -8,6 +8,7 @@ from typing import Callable
 
 import converter_speed
 import farm_speed
+import limiting
 import solver_speed
 import stability_speed
 import sweep_speed
@@ -16,6 +17,7 @@ from bench import Bench
 PARTS: dict[str, Callable[[Bench], None]] = {
     "converter": converter_speed.run,
     "farm": farm_speed.run,
+    "limiting": limiting.run,
     "solvers": solver_speed.run,
     "stability": stability_speed.run,
     "sweep": sweep_speed.run,

@@ -49,6 +49,18 @@ class Commands {
         ->type_name("NAME");
   }
 
+  void variants(CLI::App* command) {
+    command->add_option("--variant", arguments_.variants, "A variant to run; may be repeated (default: all)")
+        ->type_name("NAME")
+        ->allow_extra_args(false);
+  }
+
+  void jobs(CLI::App* command) {
+    command->add_option("-j,--jobs", arguments_.jobs, "Threads (default: one for each processor)")
+        ->type_name("N")
+        ->check(CLI::Range(1, 4096).description(""));
+  }
+
   const std::vector<std::string>& names() const { return names_; }
 
  private:
@@ -88,6 +100,30 @@ void declare_exchange(Commands& commands, Arguments& arguments) {
   command->add_flag("--fmu", arguments.fmu, "Also pack it as controller.fmu, for FMI 2.0 co-simulation");
 }
 
+void declare_tune(Commands& commands, Arguments& arguments) {
+  CLI::App* command =
+      commands.add_for_scenario("tune", "Fit a variant's settings to the scenario's sweep and checks", tune);
+  commands.output(command, "TUNED.yaml", "The tuned scenario (default: results/SCENARIO-tuned.yaml)");
+  commands.variant(command);
+  commands.jobs(command);
+  command->add_option("--free", arguments.free, "A setting that may move; may be repeated (default: the usual ones)")
+      ->type_name("PATH[=LOW..HIGH]")
+      ->allow_extra_args(false);
+  command
+      ->add_option("--metric", arguments.metrics,
+                   "A metric that counts; may be repeated (default: the peak and the recovery)")
+      ->type_name("NAME[=STEP]")
+      ->allow_extra_args(false);
+  command->add_option("--cases", arguments.cases, "The most cases to train on (default: 14)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 100'000).description(""));
+  command
+      ->add_option("--evaluations", arguments.evaluations,
+                   "About how many designs to try (default: 40, and 15 for each setting)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 1'000'000).description(""));
+}
+
 void declare(Commands& commands, Arguments& arguments) {
   CLI::App* command = commands.add_for_scenario("run", "Design what lacks gains, simulate, and write HDF5", run);
   commands.output(command, "FILE.h5", "The result (default: results/SCENARIO.h5)");
@@ -95,6 +131,7 @@ void declare(Commands& commands, Arguments& arguments) {
 
   command = commands.add_for_scenario("compare", "Run every variant and show them side by side", compare);
   commands.output(command, "DIR", "For NAME.h5, metrics.json and report.html (default: results/SCENARIO)");
+  commands.variants(command);
 
   command = commands.add_for_scenario("design", "Design the controllers and say whether they are safe", design);
   commands.output(command, "GAINS.yaml", "The gains (default: results/SCENARIO-gains.yaml)");
@@ -113,9 +150,8 @@ void declare(Commands& commands, Arguments& arguments) {
 
   command = commands.add_for_scenario("sweep", "Run every combination of the swept values and the variants", sweep);
   commands.output(command, "DIR", "For results.csv, junit.xml and report.html (default: results/SCENARIO-sweep)");
-  command->add_option("-j,--jobs", arguments.jobs, "Threads (default: one for each processor)")
-      ->type_name("N")
-      ->check(CLI::Range(1, 4096).description(""));
+  commands.variants(command);
+  commands.jobs(command);
   command->add_option("--baseline", arguments.baseline, "Earlier results; exit 1 if anything moved")
       ->type_name("RESULTS.csv");
   command->add_option("--critical", arguments.critical, "Find the value at which each case's checks start to fail")
@@ -128,6 +164,7 @@ void declare(Commands& commands, Arguments& arguments) {
       ->type_name("WHICH")
       ->transform(CLI::IsMember({"none", "failed", "all"}, CLI::ignore_case).description(""));
 
+  declare_tune(commands, arguments);
   declare_exchange(commands, arguments);
 
   command = commands.add("components", "List the component types, or one type's keys and signals", components);

@@ -19,6 +19,7 @@ struct Arguments {
   std::string scenario;
   std::vector<std::string> settings;
   std::string variant;
+  std::vector<std::string> variants;  ///< of a command that takes several
   std::string output;
   bool allow_external_code = false;
   bool json = false;
@@ -27,6 +28,10 @@ struct Arguments {
   std::string baseline;
   bool redesign = false;
   std::string waveforms = "failed";
+
+  std::vector<std::string> free, metrics;
+  std::size_t cases = 14;
+  int evaluations = 0;  ///< 0 if not given
 
   std::string critical;
   std::string scan;

@@ -12,6 +12,7 @@ int design(const Arguments& arguments);
 int stability(const Arguments& arguments);
 int validate(const Arguments& arguments);
 int sweep(const Arguments& arguments);
+int tune(const Arguments& arguments);
 int convert(const Arguments& arguments);
 int report(const Arguments& arguments);
 int export_c(const Arguments& arguments);

@@ -72,7 +72,8 @@ Json comparison_json(const std::vector<study::Outcome>& outcomes, const std::fil
 
 int compare(const Arguments& arguments) {
   std::vector<study::Outcome> outcomes;
-  for (input::Scenario& scenario : input::ScenarioFile(arguments.scenario, arguments.settings).resolve_all())
+  for (input::Scenario& scenario :
+       input::ScenarioFile(arguments.scenario, arguments.settings, arguments.variants).resolve_all())
     outcomes.push_back({.scenario = std::move(scenario)});
   const std::filesystem::path path = arguments.output_or("");
   // A mistake in the last variant must show before the first replaces an earlier result.

@@ -114,7 +114,7 @@ Json boundaries_json(const std::vector<study::Boundary>& found, const study::Pat
 
 int find_critical_values(const Arguments& arguments) {
   constexpr std::size_t most_shown = 60;
-  const input::ScenarioFile file(arguments.scenario, arguments.settings);
+  const input::ScenarioFile file(arguments.scenario, arguments.settings, arguments.variants);
   study::SweepOptions options = sweep_options(arguments);
   options.folder = arguments.output_or("-critical");
   const study::PathRange range(arguments.critical, file, file.variants().front());
@@ -168,7 +168,7 @@ study::SweepOptions sweep_options(const Arguments& arguments) {
 }
 
 int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
-  const input::ScenarioFile file(arguments.scenario, arguments.settings);
+  const input::ScenarioFile file(arguments.scenario, arguments.settings, arguments.variants);
   study::CaseRunner runner(file, sweep_options(arguments));
   const study::SweepPlan& plan = runner.plan();
   study::Tolerances tolerances = study::read_tolerances(file, plan);

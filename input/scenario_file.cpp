@@ -8,6 +8,7 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "input/declarations.hpp"
+#include "input/draft_text.hpp"
 #include "input/grid_code.hpp"
 #include "input/resolve.hpp"
 #include "input/values.hpp"
@@ -56,8 +57,23 @@ bool is_about_the_file(const Setting& setting, const Node& root) {
 
 }  // namespace
 
-ScenarioFile::ScenarioFile(const fs::path& path, const std::vector<std::string>& overrides)
-    : ScenarioFile(read_scenario(path), overrides) {}
+ScenarioFile::ScenarioFile(const fs::path& path, const std::vector<std::string>& overrides,
+                           const std::vector<std::string>& chosen)
+    : ScenarioFile(read_scenario(path), overrides) {
+  if (chosen.empty()) return;
+  std::vector<std::string> others = variants();
+  for (const std::string& name : chosen) {
+    const auto is_it = [&](const std::string& listed) { return !name.empty() && same_letters(listed, name); };
+    if (std::ranges::none_of(variants(), is_it)) throw InputError({root_.where().source}, unknown_variant(name));
+    std::erase_if(others, is_it);
+  }
+  left_out_ = std::move(others);
+}
+
+std::string ScenarioFile::unknown_variant(const std::string& name) const {
+  return variants().front().empty() ? fmt::format("unknown variant '{}': there are none", name)
+                                    : unknown("variant", name, variants());
+}
 
 ScenarioFile::ScenarioFile(SourceText text, const std::vector<std::string>& overrides)
     : path_(text.name), files_(path_.parent_path()) {
@@ -84,24 +100,22 @@ ScenarioFile::ScenarioFile(SourceText text, const std::vector<std::string>& over
 std::vector<std::string> ScenarioFile::variants() const {
   std::vector<std::string> names;
   for (const Node::Entry& variant : root_["variants"].entries())
-    if (variant.value.type() != Node::Type::null) names.push_back(variant.key);
+    if (variant.value.type() != Node::Type::null && std::ranges::count(left_out_, variant.key) == 0)
+      names.push_back(variant.key);
   if (names.empty()) names.emplace_back();
   return names;
 }
 
-Scenario ScenarioFile::resolve(const std::string& variant, const std::vector<Setting>& last) const {
-  Mistakes mistakes = mistakes_;
+Draft ScenarioFile::draft(std::string& variant, const std::vector<Setting>& last, Mistakes& mistakes) const {
   std::vector<Setting> settings;
-  std::string name;
   if (!variant.empty()) {
     const std::vector<Node::Entry>& listed = root_["variants"].entries();
     const auto found =
         std::ranges::find_if(listed, [&](const auto& entry) { return same_letters(entry.key, variant); });
     if (found == listed.end()) {
-      mistakes.add({root_.where().source}, listed.empty() ? fmt::format("unknown variant '{}': there are none", variant)
-                                                          : unknown("variant", variant, variants()));
+      mistakes.add({root_.where().source}, unknown_variant(variant));
     } else {
-      name = found->key;
+      variant = found->key;
       mistakes.attempt([&] { settings = found->value.as_map("a map of paths, such as {limiter.enabled: false}"); });
     }
   }
@@ -110,11 +124,26 @@ Scenario ScenarioFile::resolve(const std::string& variant, const std::vector<Set
   for (const Setting& setting : settings)
     if (is_about_the_file(setting, root_))
       mistakes.add(setting.where, fmt::format("a variant or a sweep cannot set '{}'", path_head(setting.key)));
-  Draft draft(root_, settings, mistakes);
-  mistakes.attempt([&] { apply_grid_code(draft, files_, mistakes); });
-  Scenario scenario = resolve_draft(draft, files_, mistakes);
+  return {root_, settings, mistakes};
+}
+
+Scenario ScenarioFile::resolve(const std::string& variant, const std::vector<Setting>& last) const {
+  Mistakes mistakes = mistakes_;
+  std::string name = variant;
+  Draft drafted = draft(name, last, mistakes);
+  mistakes.attempt([&] { apply_grid_code(drafted, files_, mistakes); });
+  Scenario scenario = resolve_draft(drafted, files_, mistakes);
   scenario.variant = name;
   return scenario;
+}
+
+std::string ScenarioFile::standalone(const Scenario& designed, const std::vector<Setting>& last,
+                                     const fs::path& folder) const {
+  Mistakes mistakes = mistakes_;
+  std::string name = designed.variant;
+  const Draft drafted = draft(name, last, mistakes);
+  mistakes.raise();
+  return draft_text(drafted, designed.description, overrides_, files_, folder);
 }
 
 std::vector<Scenario> ScenarioFile::resolve_all() const {

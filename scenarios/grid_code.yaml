@@ -10,4 +10,5 @@ variants:
   cross_fed: null
   pi: null
   best: null
+  barrier: null
   support: {control.type: pi_current, control.k_positive: 2.5, control.k_negative: 2, limiter.enabled: false}

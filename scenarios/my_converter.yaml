@@ -20,6 +20,8 @@ variants:
   nominal: {limiter.enabled: false}
   compensated: {limiter.cross: true}
   best: {control.current_limit: 510 A, control.feedforward: true}
+  pi: {control.type: pi_current, limiter.enabled: false}
+  barrier: {control.type: pi_current, limiter.method: barrier}
 
 checks:
   - {metric: tripped, max: 0}

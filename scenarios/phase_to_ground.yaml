@@ -29,3 +29,11 @@ variants:
   cross_fed: {limiter.cross: 0.4}  # also tells the nominal controller that current is being limited
   pi: {control.type: pi_current, limiter.enabled: false}
   best: {control.current_limit: 1.2 pu, control.feedforward: true}
+  barrier:                         # beyond the paper: PI behind the barrier, with gains from `faultline tune`
+    limiter.method: barrier
+    pll.hold: 0.8 pu
+    control.type: pi_current
+    control.kp: 0.9354
+    control.ki: 11.46
+    control.feedforward_bandwidth: 8156 rad/s
+    control.voltage_bandwidth: 251.2 rad/s

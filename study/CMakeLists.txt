@@ -3,9 +3,10 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CLP REQUIRED IMPORTED_TARGET clp)
 
+pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
 find_path(SPECTRA_INCLUDE_DIR Spectra/GenEigsSolver.h REQUIRED)
 
 faultline_layer(study)
 target_include_directories(faultline_study SYSTEM PRIVATE ${SPECTRA_INCLUDE_DIR})
 target_link_libraries(faultline_study PUBLIC faultline_input Threads::Threads nlohmann_json::nlohmann_json
-                      PRIVATE PkgConfig::CLP)
+                      PRIVATE PkgConfig::CLP PkgConfig::NLOPT)

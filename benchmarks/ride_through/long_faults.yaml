@@ -14,6 +14,7 @@ components:
 variants:
   best: {control.current_limit: 1.2 pu, control.feedforward: true}
   pi: {control.type: pi_current, limiter.enabled: false}
+  barrier: {control.type: pi_current, limiter.method: barrier}
   pi_without_hold: {control.type: pi_current, limiter.enabled: false, pll.hold: null}
   nominal: {limiter.enabled: false}
   compensated: {}

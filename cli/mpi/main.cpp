@@ -111,7 +111,7 @@ int work(int argc, char** argv) {
   if (message.tag == quit) return fine;
   Arguments arguments = parse_arguments(argc, argv);
   arguments.jobs = std::max(arguments.jobs, 1);
-  const input::ScenarioFile file(arguments.scenario, arguments.settings);
+  const input::ScenarioFile file(arguments.scenario, arguments.settings, arguments.variants);
   study::CaseRunner runner(file, sweep_options(arguments));
   runner.import_gains(message.text);
   send(0, records);

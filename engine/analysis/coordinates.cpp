@@ -53,7 +53,8 @@ std::vector<Coordinates::Name> Coordinates::names() const {
     if (element.storage >= 0) names[element.storage].owner = circuit.owner(element).name;
   for (const BlockState& state : circuit.states()) names[state.storage].owner = circuit.owner(state).name;
   for (const auto* labels : {&system_.sampled_states, &system_.continuous_states, &system_.held_states})
-    for (const Label& label : *labels) names.insert(names.end(), label.places.count, {label.owner, label.name});
+    for (const Label& label : *labels)
+      names.insert(names.end(), label.places.count, {label.owner, label.name, label.follows});
   return names;
 }
 

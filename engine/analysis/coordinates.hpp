@@ -13,6 +13,7 @@ class Coordinates {
   struct Name {
     std::string_view owner;
     std::string_view state;  ///< empty for the circuit's own
+    bool follows = false;
   };
 
   /// `typical` gives the sizes of what the system has no scale for.

@@ -85,6 +85,7 @@ Simulation settling_simulation(const System& system, const std::function<void(do
 SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period) {
   const double goal = choose_solver(system, "auto") == Solver::exact && system.continuous.empty() ? 1e-11 : 1e-7;
   const Coordinates coordinates(system, guess);
+  const std::vector<Coordinates::Name> names = coordinates.names();
   Anderson anderson;
   State state = guess;
   State best = guess;
@@ -101,6 +102,9 @@ SteadyState shoot(const System& system, Simulation& simulation, const State& gue
     const Vector image = coordinates.of(after);
     Vector residual = image;
     add_multiple(residual, -1, coordinates.of(state));
+    // These settle with the rest, and an idle observer must not change a bit of the result.
+    for (std::size_t k = 0; k < names.size(); ++k)
+      if (names[k].follows) residual[k] = 0;
     double size = 0;
     for (const double value : residual) size = std::max(size, std::abs(value));
 

@@ -54,7 +54,7 @@ struct Slice {
 /// Where memory holds one value, of a type that consists of doubles.
 template <class Value>
 struct Cell {
-  static constexpr int size = sizeof(Value) / sizeof(double);
+  static constexpr int size = sizeof(Value) / sizeof(double);  // NOLINT(bugprone-sizeof-expression): it may be 1
   int place = -1;
 
   explicit operator bool() const { return place >= 0; }
@@ -67,6 +67,7 @@ struct Label {
   std::string owner;
   std::string name;
   Slice places;
+  bool follows = false;  ///< a state that only watches the others while its owner is idle
 };
 
 /// Something that happens at a known time. It returns the time at which it happens again, or `never`.
@@ -240,8 +241,8 @@ struct System {
   Slice add_continuous_state(std::string name, int count, const std::string& owner = {});
   Slice add_array(std::string name, int count, const std::string& owner = {});
   template <class Value = double>
-  Cell<Value> add_memory(std::string name, const Value& initial = {}) {
-    const Cell<Value> cell{add_array(std::move(name), Cell<Value>::size).first};
+  Cell<Value> add_memory(const std::string& name, const Value& initial = {}) {
+    const Cell<Value> cell{add_array(name, Cell<Value>::size).first};
     cell(Frame{.memory = memory.data()}) = initial;
     return cell;
   }

@@ -82,20 +82,10 @@ void DcLoopSettings::set_dc_loop(const ConverterRecord& converter, SettingsSheet
 }
 
 void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {
-  compensated = sheet.option("compensated", converter.compensator != nullptr);
+  compensated = sheet.option("compensated", converter.compensator != nullptr && !converter.guarded());
   if (!compensated) return;
   const Parameters& keys = converter.compensator->parameters;
-  if (!keys.has("limit"))
-    throw InputError(keys.where(),
-                     fmt::format("'{}' acts on a converter, so it needs a current 'limit', such as 1.2 pu",
-                                 converter.compensator->name));
-  if (keys.number_or("threshold", 0) > keys.number("limit"))
-    throw InputError(keys.where("threshold"), "'threshold' is where limiting starts, so it cannot exceed 'limit'");
-  // These limiters are soft, and a voltage source does not back off by itself.
-  const double share =
-      converter.controller.is(Role::forms_grid) ? keys.text("method") == "predicted" ? 0.945 : 0.917 : 1;
-  current_limit = sheet.number(
-      "current_limit", keys.number_or("threshold", share * keys.number("limit")) / converter.base.peak_current());
+  current_limit = sheet.number("current_limit", converter.threshold());
   limits_axes = sheet.option("limits_axes", keys.text("shape") == "box");
   limits_phases = sheet.option("limits_phases", keys.text("shape") == "phase");
   const santw::StateSpace gains = converter_gains(*converter.compensator, true);

@@ -1,4 +1,5 @@
 // The set-up of laws/grid_following.c, which is both hinf_power and pi_current.
+#include "models/control/barrier.hpp"
 #include "models/control/blocks.hpp"
 #include "models/control/law_component.hpp"
 #include "models/converter/filter.hpp"
@@ -14,7 +15,12 @@ namespace laws {
 namespace {
 
 struct GridFollowing {
-  struct settings : PllSettings, ModulatorSettings, CompensatorSettings, DampingSettings, DcLoopSettings {
+  struct settings : PllSettings,
+                    ModulatorSettings,
+                    CompensatorSettings,
+                    DampingSettings,
+                    DcLoopSettings,
+                    BarrierSettings {
     bool remote_pll = false, lags_reference = false, feeds_forward = false, tracks_current = false, tracks_i1 = false;
     lag reference_lag{}, voltage_lag{}, feedforward_lag{};
     // The current reference.
@@ -30,13 +36,15 @@ struct GridFollowing {
     // The nominal controller.
     LinearBlock nominal;
     vector decoupling{};
-    bool nominal_holds = false;
+    bool nominal_holds = false, unwinds = false;
+    real unwinding = 0;
     int nominal_states = 0;
     std::vector<real> nominal_steady;
   };
 
-  struct controller_state : PllStates {
-    controller_state(StatePlaces& places, const settings& given) : PllStates(places, given), c(given) {}
+  struct controller_state : PllStates, BarrierStates {
+    controller_state(StatePlaces& places, const settings& given)
+        : PllStates(places, given), BarrierStates(places, given), c(given) {}
 
     const settings& c;
     vector& reference = at.vector({"reference", c.lags_reference});
@@ -55,9 +63,10 @@ struct GridFollowing {
         at.array({"compensator", true, LawState::integrator, LawState::compensator}, c.compensator.states());
     vector& i_dq = at.vector({.name = "i_dq", .kind = LawState::signal, .unit = LawState::ampere});
     vector& i1_dq = at.vector({.name = "i1_dq", .kind = LawState::signal, .unit = LawState::ampere});
-    vector& excess =
-        at.vector({"excess", c.compensated, LawState::signal, LawState::compensator, LawState::ampere, "error"});
-    vector& action = at.vector({"action", c.compensated, LawState::signal, LawState::compensator, LawState::volt});
+    vector& excess = at.vector(
+        {"excess", c.compensated || c.guarded, LawState::signal, LawState::compensator, LawState::ampere, "error"});
+    vector& action =
+        at.vector({"action", c.compensated || c.guarded, LawState::signal, LawState::compensator, LawState::volt});
   };
 
 #include "models/laws/grid_following.c"  // NOLINT(bugprone-suspicious-include)
@@ -222,6 +231,12 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   set_voltage_droop(c, converter, sheet);
   set_negative_sequence(c, keys.number("k_negative"), filter, nominal, sensor_settings(converter, sheet.period), sheet);
   c.set_compensator(converter, sheet);
+  c.set_barrier(converter, sheet);
+  // PI control takes the barrier's correction as its input error. The H-infinity controller has no such input.
+  c.unwinds = sheet.option("unwinds", c.guarded && !pi && c.nominal_holds);
+  if (c.unwinds)
+    c.unwinding = sheet.number(
+        "unwinding", 1 - std::exp(-sheet.period * converter.compensator->parameters.number("unwinding")), "per sample");
   return std::make_unique<CompiledLaw<laws::GridFollowing>>(std::move(c));
 }
 

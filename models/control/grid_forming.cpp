@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include "models/control/barrier.hpp"
 #include "models/control/blocks.hpp"
 #include "models/control/law_component.hpp"
 #include "models/declare.hpp"
@@ -16,7 +17,7 @@ namespace laws {
 namespace {
 
 struct GridForming {
-  struct settings : FrameSettings, ModulatorSettings, CompensatorSettings, DampingSettings {
+  struct settings : FrameSettings, ModulatorSettings, CompensatorSettings, DampingSettings, BarrierSettings {
     // The droops.
     bool knows_grid = false, adopts_voltage = false;
     real droop = 0, per_droop = 0, speed_per_power = 0, speed_gain = 0, v_ref = 0, q_droop = 0;
@@ -36,7 +37,7 @@ struct GridForming {
     real relief = 0, cross = 0, pull = 0, usual_speed = 0, most_power = 0;
   };
 
-  struct controller_state {
+  struct controller_state : BarrierStates {
     StatePlaces& at;
     const settings& c;
     vector& direction = at.vector({.name = "direction", .help = "cosine and sine of the internal voltage's angle"});
@@ -64,11 +65,12 @@ struct GridForming {
     real& limiting = at.number({.name = "limiting", .kind = LawState::signal, .unit = LawState::volt});
     vector& i_dq = at.vector({.name = "i_dq", .kind = LawState::signal, .unit = LawState::ampere});
     vector& i1_dq = at.vector({.name = "i1_dq", .kind = LawState::signal, .unit = LawState::ampere});
-    vector& excess =
-        at.vector({"excess", c.compensated, LawState::signal, LawState::compensator, LawState::ampere, "error"});
-    vector& action = at.vector({"action", c.compensated, LawState::signal, LawState::compensator, LawState::volt});
+    vector& excess = at.vector(
+        {"excess", c.compensated || c.guarded, LawState::signal, LawState::compensator, LawState::ampere, "error"});
+    vector& action =
+        at.vector({"action", c.compensated || c.guarded, LawState::signal, LawState::compensator, LawState::volt});
 
-    controller_state(StatePlaces& places, const settings& given) : at(places), c(given) {}
+    controller_state(StatePlaces& places, const settings& given) : BarrierStates(places, given), at(places), c(given) {}
   };
 
 #include "models/laws/grid_forming.c"  // NOLINT(bugprone-suspicious-include)
@@ -177,7 +179,7 @@ void set_cross_feeds(Settings& c, const ConverterRecord& converter, SettingsShee
                       : c.has_admittance ? Feeds{8.3, 0, 0}
                       : c.has_impedance  ? Feeds{7.6, 0.43, 0.12}
                                          : Feeds{14, 0.19, 0.016};
-  c.limits = sheet.option("limits", c.compensated || c.has_impedance || c.has_admittance);
+  c.limits = sheet.option("limits", c.compensated || c.guarded || c.has_impedance || c.has_admittance);
   c.relief = sheet.number("relief", keys.number_or("relief", usual.relief));
   c.cross = sheet.number("cross", keys.number_or("cross", usual.cross));
   c.pull = sheet.number("pull", keys.number_or("pull", usual.pull));
@@ -246,6 +248,7 @@ std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet
   set_regulator(c, converter, stabiliser_of(converter), sheet);
   set_prediction(c, converter, sheet);
   c.set_compensator(converter, sheet);
+  c.set_barrier(converter, sheet);
   c.limits_measured = sheet.option("limits_measured", c.compensated && !c.limits_predicted);
   set_cross_feeds(c, converter, sheet);
   return std::make_unique<CompiledLaw<Code>>(std::move(c));

@@ -13,6 +13,7 @@ struct Controller {
   std::unique_ptr<const Law> law;
   ControlHost host;
   bool continuous;
+  bool guarded;  ///< by a barrier
   LawPlaces places;
   engine::Slice before;  ///< room for the states, while it is blocked
 
@@ -21,7 +22,8 @@ struct Controller {
   }
 
   void apply(engine::Frame& frame, const laws::command& command) const {
-    host.apply(frame, host.bridge().spread(laws::to_complex(command.modulation)), command.omega);
+    const bool centred = guarded && command.centred != 0;
+    host.apply(frame, host.bridge().spread(laws::to_complex(command.modulation), centred), command.omega);
   }
 
   void sample(engine::Frame& frame) const {
@@ -81,8 +83,10 @@ void build(const Component& component, Assembly& assembly) {
   const ThreePhase& followed = converter.pll != nullptr
                                    ? assembly.bus(*converter.pll, "bus")
                                    : assembly.find<FilterPart>(converter.filter.name)->grid_voltage;
-  const auto controller = std::make_shared<Controller>(Controller{
-      component.kind().law->make(converter, sheet), {converter, followed, period, sheet.delay, assembly}, period == 0});
+  const auto controller = std::make_shared<Controller>(Controller{component.kind().law->make(converter, sheet),
+                                                                  {converter, followed, period, sheet.delay, assembly},
+                                                                  period == 0,
+                                                                  converter.guarded()});
   const auto name_of = [](const Component* part) { return part != nullptr ? part->name : ""; };
   controller->places =
       place_law(controller->law->states(), period == 0,
@@ -124,6 +128,7 @@ LawPlaces place_law(const std::vector<LawState>& members, bool continuous, const
     const std::string& owner = owners.at(member.owner);
     places.states.count += continuous ? system.add_continuous_state(member.name, member.size, owner).count
                                       : system.add_sampled_state(member.name, member.size, owner).count;
+    if (member.kind == LawState::follower) system.sampled_states.back().follows = true;
   }
   places.signals.first = static_cast<int>(system.memory.size());
   for (const LawState& member : members) {

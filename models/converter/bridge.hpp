@@ -21,9 +21,9 @@ struct Bridge {
   double dc_voltage(const engine::Frame& frame) const { return link_voltage ? link_voltage(frame) : 2 * half_vdc; }
 
   /// The three modulations that a vector asks for.
-  Phases spread(Complex modulation) const {
+  Phases spread(Complex modulation, bool centred = false) const {
     Phases m = to_phases(modulation);
-    if (space_vector) laws::centre(m.data());
+    if (space_vector || centred) laws::centre(m.data());
     return m;
   }
 

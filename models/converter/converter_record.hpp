@@ -6,6 +6,8 @@
 
 namespace faultline::models {
 
+inline bool is_barrier(const Component& compensator) { return compensator.parameters.text("method") == "barrier"; }
+
 /// The components of one controlled converter. It points into a description.
 struct ConverterRecord {
   const Component& controller;
@@ -26,6 +28,9 @@ struct ConverterRecord {
   bool remote_pll() const { return pll != nullptr && pll->parameters.text("bus") != filter.parameters.text("to"); }
   /// By its reactive power. Where a controller forms the grid, `v_ref` is its internal voltage instead.
   bool holds_voltage() const { return controller.parameters.has("v_ref") && !controller.parameters.has("droop"); }
+  /// In pu, where its compensator starts to act. Throws InputError.
+  double threshold() const;
+  bool guarded() const { return compensator != nullptr && is_barrier(*compensator); }
   bool space_vector() const { return bridge.parameters.text("zero_sequence") == "space_vector"; }
 };
 

@@ -10,6 +10,7 @@ namespace faultline::models {
 struct LawState {
   enum Kind {
     observer,    ///< a state that only filters measurements or references
+    follower,    ///< an observer that has no effect while its owner is idle
     integrator,  ///< a state that is held while the converter is blocked, since it would wind up for ever
     loop,        ///< a state if sampled; if continuous, the unknown of an algebraic loop
     setpoint,    ///< no state: the start sets it, and it stays

@@ -286,9 +286,10 @@ DesignReport assess_antiwindup(const AntiwindupProblem& problem, const Gains& ga
   const santw::ControlSystem system = problem.system();
   const santw::Screen screen = santw::screen(system, compensator, depth == Depth::poles);
   // An ill-posed loop has no transfer function whose norm could be taken.
-  if (depth != Depth::poles && screen.worst.pole.real() != HUGE_VAL) report_performance(report, problem, system, gains);
+  if (depth >= Depth::thorough && screen.worst.pole.real() != HUGE_VAL)
+    report_performance(report, problem, system, gains);
   report_screen(report, problem, system, screen);
-  if (depth != Depth::poles && !report.unstable) report_certificate(report, system, compensator, depth);
+  if (depth >= Depth::thorough && !report.unstable) report_certificate(report, system, compensator, depth);
   return report;
 }
 

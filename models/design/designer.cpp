@@ -6,7 +6,6 @@
 
 #include "models/design/assessment.hpp"
 #include "models/design/keys.hpp"
-#include "models/design/predicted.hpp"
 #include "models/design/retreat.hpp"
 #include "models/linear/gains.hpp"
 #include "santw/methods/antiwindup.hpp"
@@ -73,11 +72,6 @@ DesignReport assess(const Description& description, const Component& component, 
   return assessment(problem(description, component), gains, depth);
 }
 
-const Designer& designer_of(const Component& component) {
-  const Parameters& keys = component.parameters;
-  return keys.has("method") && keys.text("method") == "predicted" ? predicted_designer : *component.kind().designer;
-}
-
 }  // namespace
 
 const Designer nominal_designer{nominal_design_keys, fingerprint<nominal_problem>, nominal_gains,
@@ -86,7 +80,7 @@ const Designer antiwindup_designer{antiwindup_design_keys, fingerprint<antiwindu
                                    assess<antiwindup_problem, assess_antiwindup>};
 
 std::string problem_key(const Description& description, const Component& component) {
-  const std::string problem = designer_of(component).fingerprint(description, component);
+  const std::string problem = component.kind().designer->fingerprint(description, component);
   Fingerprint fingerprint;
   std::string names = component.type;
   if (component.parameters.has("gains")) {
@@ -102,7 +96,7 @@ std::string problem_key(const Description& description, const Component& compone
 
 Gains design_gains(const Description& description, const Component& component,
                    const std::function<void(double)>& progress) {
-  Gains gains = at(component, [&] { return designer_of(component).design(description, component, progress); });
+  Gains gains = at(component, [&] { return component.kind().designer->design(description, component, progress); });
   if (const int steps = retreat_steps(component.parameters); steps > 0) gains.figures["site_retreat"] = steps;
   return gains;
 }
@@ -114,7 +108,7 @@ DesignReport assess_gains(const Description& description, const Component& compo
     return DesignReport{.findings = {"certificate: unproved; the loop could not be examined: " + cause}};
   };
   try {
-    return designer_of(component).assess(description, component, gains, depth);
+    return component.kind().designer->assess(description, component, gains, depth);
   } catch (const InputError& error) {
     if (error.diagnostics().front().where.source) throw;
     return unproved(error.diagnostics().front().message);

@@ -30,7 +30,7 @@ std::vector<Key> antiwindup_design_keys() {
        .help = "how the compensator is designed; predicted by default on a grid_forming",
        .kind = Kind::choice,
        .fallback = "fixed_structure",
-       .choices = {"riccati", "lmi_static", "lmi_dynamic", "full_matrix", "fixed_structure", "predicted"}},
+       .choices = {"riccati", "lmi_static", "lmi_dynamic", "full_matrix", "fixed_structure", "predicted", "barrier"}},
       {.name = "gain",
        .help = "pu of voltage per pu of excess current (predicted); by default from the filter and sample rate",
        .range = {0, 1e4, true}},
@@ -101,8 +101,11 @@ std::vector<std::string> unread_design_keys(const Parameters& antiwindup) {
       if (!read && antiwindup.given(key)) result.emplace_back(key);
   };
   check(predicted, {"gain", "quadrature"});
-  check(!lmi && !predicted, {"weights"});
-  check(!lmi && !structured && !predicted, {"backoff"});
+  const bool barrier = method == "barrier";
+  check(barrier, {"bandwidth", "lead", "kick", "unbalance_bandwidth", "reserve", "unwinding"});
+  check(!barrier, {"shape", "objective"});
+  check(!lmi && !predicted && !barrier, {"weights"});
+  check(!lmi && !structured && !predicted && !barrier, {"backoff"});
   check(structured, {"order", "cross", "constraint", "sensitivity", "starts"});
   check(lmi, {"alpha", "beta", "gamma2"});
   check(dynamic, {"h1", "h2"});

@@ -12,6 +12,7 @@ namespace faultline::models {
 /// How far an assessment goes.
 enum class Depth {
   poles,     ///< a screen of a few milliseconds
+  patterns,  ///< a compensator's screen in full: every saturation pattern on every plant
   thorough,  ///< also norms, certificates and curves
   patient,   ///< also a regional certificate for a large loop
 };

@@ -30,6 +30,9 @@ void controller_step(controller_state *to, const controller_inputs *in, controll
   const measured now = measure(c, in);
   const command next = step(c, x, to, &now);
   spread(c, next.modulation, out->m_request);
+  if (c->guarded) {
+    if (next.centred) centre(out->m_request);
+  }
   for (int k = 0; k < 3; ++k) out->m[k] = clamp(out->m_request[k], 1);
   out->frequency = c->hertz_per_radian * next.omega;
 }

@@ -2,6 +2,7 @@
 #include "models/laws/current_reference.h"
 #include "models/laws/damping.h"
 #include "models/laws/dc_loop.h"
+#include "models/laws/guarded_modulator.h"
 #include "models/laws/linear.h"
 #include "models/laws/modulator.h"
 #include "models/laws/pll.h"
@@ -24,6 +25,13 @@ static vector regulate_negative(const settings *c, const controller_state *x, co
   const vector step = add(times(c->negative_gain, error), scale(c->negative_unwinding, x->input_error));
   to->negative_integral = add(to->negative_integral, times(step, conjugate(backwards)));
   return u;
+}
+
+/* Moves the nominal controller's states so that it holds that much more voltage. */
+static void hold_more(const settings *c, controller_state *to, vector u) {
+  for (int k = 0; k < c->nominal_states; ++k) {
+    to->nominal[k] += c->nominal_steady[2 * k] * u.re + c->nominal_steady[2 * k + 1] * u.im;
+  }
 }
 
 static command step(const settings *c, const controller_state *x, controller_state *to, const measured *in) {
@@ -84,6 +92,12 @@ static command step(const settings *c, const controller_state *x, controller_sta
   const vector followed = c->remote_pll ? in->v_pll : in->v;
   command out;
   out.modulation = modulate(c, to, in, u, direction);
+  if (c->guarded) {
+    guard_command(c, x, to, in, direction, &out);
+    if (c->unwinds) {
+      if (out.centred) hold_more(c, to, scale(c->unwinding, to->input_error));
+    }
+  }
   out.omega = run_pll(c, x, to, direction, followed);
   return out;
 }
@@ -105,10 +119,9 @@ static void start(const settings *c, controller_state *to, const measured *in, c
     const vector forward = c->feeds_forward ? v : pair(1, 0);
     vector u = subtract(times(demodulate(c, in, point->modulation), frame), forward);
     if (c->tracks_i1) u = subtract(u, times(c->decoupling, times(in->i1, frame)));
-    for (int k = 0; k < c->nominal_states; ++k) {
-      to->nominal[k] = c->nominal_steady[2 * k] * u.re + c->nominal_steady[2 * k + 1] * u.im;
-    }
+    hold_more(c, to, u);
   }
+  if (c->guarded) start_guard(c, to, in, point->modulation);
 }
 
 /* The grid current that the law settles at on a balanced voltage, for the power flow. */

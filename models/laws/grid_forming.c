@@ -1,6 +1,7 @@
 #include "models/laws/compensator.h"
 #include "models/laws/damping.h"
 #include "models/laws/frame.h"
+#include "models/laws/guarded_modulator.h"
 #include "models/laws/linear.h"
 #include "models/laws/modulator.h"
 #include "models/laws/ports.h"
@@ -121,12 +122,17 @@ static command step(const settings *c, const controller_state *x, controller_sta
   if (c->damps) u = subtract(u, damp(c, x, to, i1, v, i2));
   command out;
   out.modulation = modulate(c, to, in, u, direction);
+  vector action = formed.second;
+  if (c->guarded) {
+    guard_command(c, x, to, in, direction, &out);
+    if (out.centred) action = add(action, to->input_error);
+  }
 
   /* Synchronise. */
-  const real slip = c->omega * swing(c, x, to, in->p_ref, power.re, formed.second);
+  const real slip = c->omega * swing(c, x, to, in->p_ref, power.re, action);
   turn_frame(c, x, to, slip);
   out.omega = c->omega + slip;
-  to->limiting = length(formed.second);
+  to->limiting = length(action);
   to->theta = direction;
   to->frequency = out.omega;
   return out;
@@ -151,6 +157,7 @@ static void start(const settings *c, controller_state *to, const measured *in, c
 
   const vector frame = conjugate(to->direction);
   const vector i = times(mean_current(c, in->i1, in->i2), frame);
+  if (c->guarded) start_guard(c, to, in, point->modulation);
   if (c->filters_voltage) to->feedforward = times(in->v, frame);
   if (c->has_admittance) {
     const vector across = subtract(demodulate(c, in, point->modulation), in->v);

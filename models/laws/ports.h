@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
   vector modulation; /* in the stationary frame, before the clamp */
   real omega;        /* of the law's frame, rad/s */
+  int centred;       /* a barrier acts, and wants the legs centred, to reach further */
 } command;
 
 #endif

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "base/limits.hpp"
+#include "models/control/library_guard.hpp"
 #include "models/converter/filter.hpp"
 #include "models/declare.hpp"
 #include "models/plugin/plugin_wiring.hpp"
@@ -26,6 +27,7 @@ struct Library {
   std::vector<Output> recorded;
   engine::Slice outputs;  ///< those, in memory
   Phases preset{};        ///< the modulation of the operating point
+  std::optional<LibraryGuard> guard;
   long samples = 0;
   std::vector<Complex> last_cycle;  ///< P + jQ before time 0, as a ring
   Complex asked;                    ///< for them
@@ -64,8 +66,8 @@ struct Library {
       throw NumericalError(fmt::format("the library of '{}' gives a modulation that is not finite at t = {:.9g} s",
                                        host.owner().name, frame.time));
     }
-    host.apply(frame, host.bridge().space_vector ? host.bridge().spread(to_vector(m)) : m,
-               wiring.frequency ? read(*wiring.frequency) : 0);
+    const Phases legs = host.bridge().space_vector ? host.bridge().spread(to_vector(m)) : m;
+    host.apply(frame, guard ? (*guard)(frame, measured, legs) : legs, wiring.frequency ? read(*wiring.frequency) : 0);
   }
 
   /// A library that waits for a timer, or has references of its own, would meet the fault at the wrong power.
@@ -148,12 +150,18 @@ void build(const Component& component, Assembly& assembly) {
   const auto library = std::make_shared<Library>(Library{
       {converter, followed, plugin ? plugin->model().sample_period : 0, keys.integer("delay"), assembly}, plugin});
   system.opaque = true;
+  if (converter.guarded()) {
+    // Without the library, any period serves to check the keys.
+    const double period = plugin ? plugin->model().sample_period : 0.005 / converter.base.frequency;
+    library->guard.emplace(converter, period, keys.integer("delay"), assembly);
+  }
   library->host.add_start(
       [](const laws::measured& in) {
         const Complex power(in.p_ref, -in.q_ref);
         return laws::from_complex(power == 0.0 ? 0 : power / std::conj(laws::to_complex(in.v)));
       },
-      [library](engine::Frame& /*frame*/, const laws::measured& /*in*/, const laws::takeover& point) {
+      [library](engine::Frame& frame, const laws::measured& in, const laws::takeover& point) {
+        if (library->guard) library->guard->start(frame, in, point);
         library->preset = library->host.bridge().spread(laws::to_complex(point.modulation));
       },
       system);
@@ -212,7 +220,7 @@ ComponentType external_controller_type() {
        {"q", "var", "reactive power there"},
        {"outputs", "1", "all of the library's outputs, in its own order and units"}},
       build,
-      {Role::modulates}};
+      {Role::modulates, Role::compensated}};
 }
 
 }  // namespace faultline::models

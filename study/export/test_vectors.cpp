@@ -83,9 +83,11 @@ TestVectors test_vectors(const models::ConverterRecord& converter) {
                                     stage.vdc * vdc_ref / base.peak_voltage(),
                                     vdc_ref / base.peak_voltage(),
                                     v_ref / base.voltage};
-    const Complex modulation = to_complex(law->sample(states.data(), signals.data(), in).modulation);
+    const models::laws::command command = law->sample(states.data(), signals.data(), in);
+    const Complex modulation = to_complex(command.modulation);
     if (vectors.count > 0 && !(std::abs(modulation) < largest_modulation)) break;
-    for (const double m : bridge.spread(modulation)) cells.push_back(exact_text(m));
+    for (const double m : bridge.spread(modulation, converter.guarded() && command.centred != 0))
+      cells.push_back(exact_text(m));
     vectors.csv += join(cells, ",") + '\n';
   }
   return vectors;

@@ -39,6 +39,7 @@ std::string metric_label(const std::string& name) {
       {"p_error", "RMS error of P"},
       {"q_error", "RMS error of Q"},
       {"floor", "Lowest peak that any controller could reach"},
+      {"clearing_floor", "Lowest peak that any controller could reach at the clearing"},
       {"highest_dc_voltage", "Highest DC voltage"},
       {"lowest_dc_voltage", "Lowest DC voltage"},
       {"chopper_energy", "Energy burnt in the chopper"},

@@ -53,9 +53,12 @@ struct Study {
         meters.push_back(make_response_meter(model, view, stop));
       if (std::ranges::any_of(sequence_metric_names(), wished))
         meters.push_back(make_sequence_meter(model, view, stop));
-      if (const input::Mention* wish = wishes.find(view.owner, "floor"); wish != nullptr && view.request) {
+      for (const auto& [name, make] :
+           {std::pair{"floor", &make_floor_meter}, {"clearing_floor", &make_clearing_floor_meter}}) {
+        const input::Mention* wish = wishes.find(view.owner, name);
+        if (wish == nullptr || !view.request) continue;
         check_floor_size(model, wish->where);
-        floors.push_back(make_floor_meter(model, view, stop));
+        floors.push_back(make(model, view, stop));
       }
       if (view.no_frequency && wishes.find(view.owner, "pole_slips") != nullptr)
         model.warnings.push_back(*view.no_frequency);
@@ -226,7 +229,7 @@ Outline validate(const input::Scenario& scenario) {
 std::vector<std::string> optional_metrics() {
   std::vector<std::string> names = sequence_metric_names();
   std::ranges::copy(response_metric_names(), std::back_inserter(names));
-  names.insert(names.end(), {"floor", "growth_rate", "mode_damping"});
+  names.insert(names.end(), {"floor", "clearing_floor", "growth_rate", "mode_damping"});
   return names;
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "models/converter/converter_record.hpp"
 #include "models/design/retreat.hpp"
 #include "study/stability/explanation.hpp"
 #include "study/stability/point_analysis.hpp"
@@ -145,8 +146,14 @@ class Site {
       Scenario trial = designed_;
       for (const auto& [name, count] : steps) {
         models::Parameters& keys = trial.description.components.at(name).parameters;
-        keys.set("gains", std::make_shared<const models::Gains>(models::weakened(keys.gains("gains"), count)), {});
+        if (models::is_barrier(trial.description.components.at(name))) {
+          keys = given_.description.components.at(name).parameters;
+          set_retreat(trial, name, count);
+        } else {
+          keys.set("gains", std::make_shared<const models::Gains>(models::weakened(keys.gains("gains"), count)), {});
+        }
       }
+      design(trial, {.cache = options_.design.cache});
       // An integrator that the limiter holds makes a slow mode, so here it is enough that none grows.
       const auto verdict = [](double rate) { return rate > marginal_rate ? rate : ample_rate; };
       return std::max(

@@ -127,7 +127,7 @@ PointModes floquet_modes(engine::PeriodMap& map, const ModeSearch& search) {
   const std::vector<engine::Coordinates::Name> names = map.coordinates().names();
   const auto part_of = [&](const Eigen::ArrayXd& parts, std::string_view state) {
     double sum = 0;
-    for (int k = 0; k < size; ++k) sum += names[k].state == state ? parts[k] : 0;
+    for (int k = 0; k < size; ++k) sum += (names[k].follows ? "compensator" : names[k].state) == state ? parts[k] : 0;
     return sum;
   };
   FrequencyFinder finder(map, search.omega);

@@ -80,9 +80,10 @@ void keep_internal_voltages(models::Description& calm, bool steady_start) {
   try {
     const models::Model model = models::assemble(calm, {.to_run = false});
     const engine::State start = steady_start ? engine::phasor_state(model.system, 0) : engine::zero_state(model.system);
-    for (const auto& [owner, name, places] : model.system.other_memory)
-      if (name == "voltage_offset")
-        calm.components.at(owner).parameters.set("v_ref", (1 + start.memory[places.first]) * calm.base->voltage, {});
+    for (const engine::Label& label : model.system.other_memory)
+      if (label.name == "voltage_offset")
+        calm.components.at(label.owner)
+            .parameters.set("v_ref", (1 + start.memory[label.places.first]) * calm.base->voltage, {});
   } catch (const InputError&) {
     return;  // the first point says why there is no start
   }

@@ -85,7 +85,7 @@ Stability examine_limiting(const input::Scenario& scenario, const StabilityOptio
         std::hypot(component.parameters.number("p_ref"), component.parameters.number("q_ref")) / converter.base.power;
     if (converter.compensator == nullptr || !converter.limit || power < least_power) continue;
     point.description.components.at(converter.compensator->name)
-        .parameters.set("limit", std::min(*converter.limit, share * power * converter.base.peak_current()), {});
+        .parameters.set("threshold", std::min(*converter.limit, share * power * converter.base.peak_current()), {});
     acts = true;
   }
   return acts ? Stability{{examine(point, options)}} : Stability{};

@@ -162,6 +162,8 @@ Baseline::Baseline(const std::filesystem::path& path, const SweepPlan& plan, Tol
     for (const std::size_t k : keys) labels.push_back(row.cells[k]);
     Row entry{.description = fmt::format("line {}: {}", row.line, join(labels)), .status = lower(row.cells[status])};
     for (const std::size_t k : columns) entry.values.push_back(read_value(reader, row, k, header.cells[k]));
+    entry.seen =
+        std::ranges::any_of(plan.left_out(), [&](const std::string& name) { return same_letters(name, labels[0]); });
     rows_.emplace(row_key(labels), std::move(entry));
   }
   if (rows_.empty()) throw InputError(reader.where(header), "the baseline has no rows");

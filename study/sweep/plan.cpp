@@ -77,7 +77,7 @@ std::vector<Axis::Point> listed_points(const input::Setting& axis, input::Mistak
 
 }  // namespace
 
-SweepPlan::SweepPlan(const input::ScenarioFile& file) : variants_(file.variants()) {
+SweepPlan::SweepPlan(const input::ScenarioFile& file) : variants_(file.variants()), left_out_(file.left_out()) {
   std::vector<input::Setting> entries;
   if (const std::vector<std::string> tests = file.grid_code_tests(); !tests.empty()) {
     const Location where = file.section("faultline").where();

@@ -26,6 +26,8 @@ class SweepPlan {
 
   const std::vector<Axis>& axes() const { return axes_; }
   const std::vector<std::string>& variants() const { return variants_; }
+  /// The file's variants that were not chosen.
+  const std::vector<std::string>& left_out() const { return left_out_; }
   std::size_t size() const { return size_; }
 
   std::size_t variant_of(std::size_t index) const { return index % variants_.size(); }
@@ -42,7 +44,7 @@ class SweepPlan {
   std::vector<const Axis::Point*> points(std::size_t index) const;
 
   std::vector<Axis> axes_;
-  std::vector<std::string> variants_;
+  std::vector<std::string> variants_, left_out_;
   std::size_t size_ = 0;
 };
 

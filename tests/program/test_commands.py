@@ -122,3 +122,15 @@ def test_progress_shows_on_a_terminal(tmp_path):
         finally:
             run.terminate()
     os.close(screen)
+
+
+def test_compare_and_sweep_take_some_of_the_variants(tmp_path):
+    faultline("compare", CONVERTER, "-o", tmp_path / "two", "--variant", "Cross_fed", "--variant", "nominal")
+    assert list(json.loads((tmp_path / "two" / "metrics.json").read_text())["variants"]) == ["nominal", "cross_fed"]
+    faultline("sweep", CONVERTER, "-o", tmp_path / "all")
+    baseline = ["--baseline", tmp_path / "all" / "results.csv"]
+    assert (
+        "0 of 1 cases"
+        in faultline("sweep", CONVERTER, "-o", tmp_path / "one", "--variant", "nominal", *baseline).stdout
+    )
+    assert "nominal" in faultline("sweep", CONVERTER, "-o", tmp_path / "no", "--variant", "nomnal", status=2).stderr
