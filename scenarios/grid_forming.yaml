@@ -20,3 +20,4 @@ variants:
   admittance: {limiter.enabled: false, control.limiting: admittance}
   predicted: {}                                # state anti-windup on the predicted current
   measured: {limiter.method: fixed_structure}  # the paper's form
+  barrier: {limiter.method: barrier}

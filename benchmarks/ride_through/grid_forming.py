@@ -22,6 +22,7 @@ LIMITERS: dict[str, dict[str, object]] = {
     "impedance": {"control.limiting": "impedance", "limiter.enabled": False},
     "admittance": {"control.limiting": "admittance", "limiter.enabled": False},
     "predicted": {},
+    "barrier": {"control.type": "grid_forming", "limiter.method": "barrier"},
 }
 LONGEST = 2  # s, of the faults that are tried
 

@@ -59,7 +59,7 @@ std::string loopback_scenario(input::Scenario scenario, const models::ConverterR
   for (const char* key : {"droop", "q_droop"})
     if (controller.is(models::Role::forms_grid)) keys.set(key, old.value(key), {});
   if (old.has("vdc_ref")) keys.set("vdc_ref", old.value("vdc_ref"), {});
-  if (converter.holds_voltage()) keys.set("v_ref", old.value("v_ref"), {});
+  if (old.has("v_ref")) keys.set("v_ref", old.value("v_ref"), {});
   if (converter.holds_voltage()) keys.set("q_droop", old.value("q_droop"), {});
   if (converter.limit) keys.set("current_limit", *converter.limit, {});
   description.components[controller.name] = {controller.name, "external_controller", keys};

@@ -83,8 +83,11 @@ Stability examine_limiting(const input::Scenario& scenario, const StabilityOptio
     const models::ConverterRecord converter = models::converter_of(point.description, component);
     const double power =
         std::hypot(component.parameters.number("p_ref"), component.parameters.number("q_ref")) / converter.base.power;
-    if (converter.compensator == nullptr || !converter.limit || power < least_power) continue;
-    point.description.components.at(converter.compensator->name)
+    const bool limits_itself =
+        component.is(models::Role::forms_grid) && component.parameters.text("limiting") != "none";
+    const models::Component* limiter = limits_itself ? &component : converter.compensator;
+    if (limiter == nullptr || !converter.limit || power < least_power) continue;
+    point.description.components.at(limiter->name)
         .parameters.set("threshold", std::min(*converter.limit, share * power * converter.base.peak_current()), {});
     acts = true;
   }

@@ -56,8 +56,8 @@ struct StabilityOptions {
 /// Every operating point that the scenario reaches. Gains that are not designed yet count as zero.
 Stability examine_stability(const input::Scenario& scenario, const StabilityOptions& options = {});
 
-/// Its last undisturbed point, with each compensator's threshold put below the current, so that it acts.
-/// No point if there is no compensator on a loaded converter.
+/// Its last undisturbed point, with each limiter's threshold put below the current, so that it acts.
+/// No point if there is no limiter on a loaded converter.
 Stability examine_limiting(const input::Scenario& scenario, const StabilityOptions& options = {});
 
 /// Whether some converter has a controller.

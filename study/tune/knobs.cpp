@@ -35,6 +35,19 @@ std::vector<Knob> shape_knobs(const Component& compensator) {
   return knobs;
 }
 
+/// A default of a grid-forming converter's limiter, in SI, as its law has it. Nothing if that limiter is not in use.
+std::optional<double> limiter_default(const ConverterRecord& converter, const std::string& key) {
+  const bool own_limiter = converter.controller.parameters.text("limiting") != "none";
+  const bool feed = key == "relief" || key == "cross" || key == "pull";
+  if (!feed && !(own_limiter && (key == "threshold" || key == "kp" || key.ends_with("slope")))) return std::nullopt;
+  models::LawListing listing;
+  models::SettingsSheet sheet(converter.period(), converter.delay(), nullptr, &listing);
+  converter.controller.kind().law->make(converter, sheet);
+  const auto found = std::ranges::find(listing.constants, key, &models::LawListing::Constant::name);
+  if (found == listing.constants.end()) return std::nullopt;
+  return found->values[0][0] * (key == "threshold" ? converter.base.peak_current() : 1);
+}
+
 class Finder {
  public:
   Finder(const input::ScenarioFile& file, const input::Scenario& designed, std::vector<Diagnostic>& warnings)
@@ -59,7 +72,12 @@ class Finder {
       }
       const Component& controller = converter.controller;
       if (!controller.is(Role::exportable)) continue;
-      for (const char* key : {"kp", "ki", "current_limit", "threshold", "feedforward_bandwidth"})
+      if (controller.is(Role::forms_grid)) {
+        // Its feeds into the power loop keep synchronism through longer faults than a sweep may have, so they stay.
+        for (const char* key : {"threshold", "slope", "slow_slope", "kp"}) add_if_known(converter, controller, key);
+        continue;
+      }
+      for (const char* key : {"kp", "ki", "current_limit", "feedforward_bandwidth"})
         add_if_known(converter, controller, key);
       if (controller.parameters.has("current_limit")) add_if_known(converter, controller, "voltage_bandwidth");
     }
@@ -118,6 +136,7 @@ class Finder {
       if (converter.guarded() && figures.contains(key))
         return figures.at(key) * (key == "reserve" ? converter.base.peak_current() : 1);
     }
+    if (part.is(Role::forms_grid) && !keys.has(key)) return limiter_default(converter, key);
     const models::LawType* law = part.kind().law;
     if (law != nullptr && law->regulator != nullptr && !keys.given(key) && keys.has("feedforward")) {
       const santw::StateSpace model = law->regulator(converter).model;
@@ -156,6 +175,7 @@ class Finder {
     const double spread = key.ends_with("_bandwidth") ? 10 : 3;
     std::tie(knob.low, knob.high) =
         key == "lead" ? std::pair(-0.5, 1.0) : std::minmax({knob.start / spread, knob.start * spread});
+    if (key.ends_with("slope")) knob.high = knob.start;  // more would ring in a fault nearby
     if (key == "threshold" || key == "current_limit") {
       // Below this, a search would lower the peak by giving up current that the converter is meant to carry.
       const double least = std::min(headroom * converter.base.peak_current() / size, start ? knob.start : HUGE_VAL);

@@ -44,7 +44,7 @@ def test_it_finds_the_closed_form_of_each_case(tmp_path, feeder):
 
 
 def test_the_critical_clearing_time_may_be_longer_than_the_run(tmp_path):
-    only = {f"variants.{name}": "null" for name in ("unlimited", "impedance", "predicted", "measured")}
+    only = {f"variants.{name}": "null" for name in ("unlimited", "impedance", "predicted", "measured", "barrier")}
     (row,) = search(tmp_path, FORMING, "fault.duration=0.1..2 s", {**only, "simulation.stop": 0.8})
     critical = float(row["critical"])
     assert row["fails"] == "above" and critical > 0.7

@@ -13,7 +13,7 @@ SHIPPED = SCENARIOS / "grid_forming.yaml"
 SUITE = ROOT / "benchmarks" / "ride_through"
 SCRIPT = runpy.run_path(str(SUITE / "grid_forming.py"))
 AMPERE = 50e3 / 400 * np.sqrt(2 / 3)
-LIMITERS = ["impedance", "admittance", "predicted", "measured"]
+LIMITERS = ["impedance", "admittance", "predicted", "measured", "barrier"]
 FILTERS = {
     "L": {"l1": "0.15 pu", "r1": "0.005 pu"},
     "LC": {"l1": "0.12 pu", "r1": "0.005 pu", "c": "0.05 pu", "rd": "0.4 pu"},
@@ -112,7 +112,7 @@ def test_the_swing_has_the_mode_of_the_phasor_model(tmp_path):
     assert 2 * np.pi * float(slowest["frequency"]) == pytest.approx(roots.imag.max(), rel=0.01)
 
 
-@pytest.mark.parametrize("limiter", ["impedance", "predicted"])
+@pytest.mark.parametrize("limiter", ["impedance", "predicted", "barrier"])
 def test_an_idle_limiter_changes_nothing(tmp_path, limiter):
     calm = {"fault.enabled": "false", "events": "[{at: 0.02, set: grid.phase, to: -3 deg}]", "simulation.stop": 0.2}
     free, limited = (simulate(tmp_path, SHIPPED, calm, variant) for variant in ("unlimited", limiter))
@@ -124,7 +124,7 @@ def test_an_idle_limiter_changes_nothing(tmp_path, limiter):
 def test_defaults_ride_through_on_another_converter(tmp_path, limiter, kind):
     scenario = plant(1.4, kind, p_ref="0.8 pu", limiting=limiter if limiter in LIMITERS[:2] else "none")
     if limiter in LIMITERS[2:]:
-        method = "predicted" if limiter == "predicted" else "fixed_structure"
+        method = "fixed_structure" if limiter == "measured" else limiter
         scenario["components"]["aw"] = {
             "type": "antiwindup",
             "controller": "control",
@@ -153,6 +153,14 @@ def test_on_a_sagging_battery_it_gives_the_currents_of_a_stiff_link(tmp_path, va
     stiff, soft = (simulate(tmp_path, SHIPPED, settings | more, variant) for more in ({}, BATTERY))
     assert soft["link.v"][0] < 735 and np.ptp(soft["link.v"]) > 10
     assert peak(stiff["filter.i2"] - soft["filter.i2"]) < 0.03 * AMPERE
+
+
+@pytest.mark.parametrize("variant, knob", [("admittance", "control.kp"), ("predicted", "limiter.gain")])
+def test_tuning_moves_a_limiter_and_does_no_harm(tmp_path, variant, knob):
+    tuned = tmp_path / "tuned.yaml"
+    assert knob in faultline("tune", SHIPPED, "--variant", variant, "-o", tuned).stdout
+    before, after = simulate(tmp_path, SHIPPED, variant=variant), simulate(tmp_path, tuned)
+    assert peak(after["filter.i2"]) < peak(before["filter.i2"]) + 0.01 * AMPERE
 
 
 def test_a_trip_is_no_slip(tmp_path):
@@ -198,7 +206,7 @@ def test_each_limiter_survives_a_fault_of_half_a_second(tmp_path):
 
 
 def test_the_public_tests_tell_forming_from_following(tmp_path):
-    variants = {name: None for name in ("unlimited", "impedance", "admittance", "measured")}
+    variants = {name: None for name in ("unlimited", "impedance", "admittance", "measured", "barrier")}
     variants["following"] = {"control.type": "pi_current", "control.pll": "pll", "limiter.enabled": False}
     scenario = {"extends": str(SHIPPED), "components": {"pll": {"type": "pll", "bus": "pcc"}}, "variants": variants}
     path = write(tmp_path / "s.yaml", {**scenario, "grid_code": "grid_forming"})
