@@ -2,6 +2,9 @@ find_package(nlohmann_json REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CLP REQUIRED IMPORTED_TARGET clp)
+# pkg-config cannot read conda-forge's coinutils.pc, and then leaves that library out.
+find_library(COINUTILS_LIBRARY CoinUtils REQUIRED)
+target_link_libraries(PkgConfig::CLP INTERFACE ${COINUTILS_LIBRARY})
 
 pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
 find_path(SPECTRA_INCLUDE_DIR Spectra/GenEigsSolver.h REQUIRED)
