@@ -14,7 +14,7 @@ using santw::ComplexMatrix, santw::ComplexVector, santw::Index, santw::Matrix, s
 StateSpace one_axis(const Filter& filter, double grid_reactance) {
   const StateSpace both = filter.state_space(grid_reactance);
   const auto half = [](const Matrix& m) {
-    return Matrix(m(Eigen::seq(0, Eigen::last, 2), Eigen::seq(0, Eigen::last, 2)));
+    return Matrix(m(Eigen::seq(0, Eigen::indexing::last, 2), Eigen::seq(0, Eigen::indexing::last, 2)));
   };
   return {half(both.a), half(both.b), half(both.c), half(both.d)};
 }

@@ -120,8 +120,8 @@ TEST_CASE("at one instant: measurement, actions, samplers, recording") {
   Simulation(system, {solver, 1e-8, {0}}).run(zero_state(system), 4e-4, {1e-4, [&](const double* row) {
                                                                            recorded.push_back(row[0]);
                                                                          }});
-  CHECK_THAT(recorded, Approx(std::vector<double>{0, 0, 0, 5, 5}).margin(1e-9));
-  CHECK_THAT(measured, Approx(std::vector<double>{0, 0, 0, 0, 5}).margin(1e-9));
+  CHECK_THAT(recorded, Catch::Matchers::Approx(std::vector<double>{0, 0, 0, 5, 5}).margin(1e-9));
+  CHECK_THAT(measured, Catch::Matchers::Approx(std::vector<double>{0, 0, 0, 0, 5}).margin(1e-9));
 }
 
 TEST_CASE("a divergence names its time and signal") {
