@@ -6,6 +6,7 @@
 #include "base/atomic_file.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/json.hpp"
 #include "cli/process.hpp"
 #include "study/sweep/path_range.hpp"
 #include "study/tune/tuner.hpp"
@@ -49,7 +50,7 @@ void add_comparison(Rows& rows, const std::string& title, const Cases& cases, co
 }
 
 void say_tuning(const study::Tuning& tuning, const std::vector<study::Knob>& knobs, const study::Cost& cost,
-                const std::vector<study::Trial>& before, Cases unseen) {
+                const std::vector<study::Trial>& before, const Cases& unseen) {
   const std::vector<double>& values = tuning.best.values;
   say(fmt::format("{} after {} trials; it is stable in every case, idle and limiting\n",
                   values.empty() ? "nothing beats the design as written" : "tuned", tuning.evaluations));
@@ -60,11 +61,37 @@ void say_tuning(const study::Tuning& tuning, const std::vector<study::Knob>& kno
                     study::metric_text(values.empty() ? knob.start : values[k]), knob.unit,
                     fmt::format("{:.4g} to {:.4g}", knob.low, knob.high)});
   }
-  std::erase_if(unseen, [&](std::size_t k) { return std::ranges::count(tuning.trained, k) > 0; });
   add_comparison(rows, "cases trained on", tuning.trained, cost, before, tuning.after);
   add_comparison(rows, "unseen cases", unseen, cost, before, tuning.after);
   for (std::vector<std::string>& row : rows) row.resize(5);
   say_table(rows, 1, 3);
+}
+
+Json comparison_json(const Cases& cases, const study::Cost& cost, const std::vector<study::Trial>& before,
+                     const std::vector<study::Trial>& after) {
+  Json json{{"cases", cases.size()}};
+  for (const auto& [when, trials] : {std::pair{"before", &before}, {"after", &after}}) {
+    Json& side = json[when] = {{"passing", 0}, {"metrics", Json::object()}};
+    side["passing"] = std::ranges::count_if(cases, [&all = *trials](std::size_t k) { return passes(all[k]); });
+    for (const study::Goal& goal : cost.goals()) {
+      const auto [median, worst] = spread_of(goal, *trials, cases);
+      side["metrics"][goal.metric] = {{"median", median}, {"worst", worst}, {"unit", goal.unit}};
+    }
+  }
+  return json;
+}
+
+Json settings_json(const std::vector<study::Knob>& knobs, const std::vector<double>& values) {
+  Json settings = Json::object();
+  for (std::size_t k = 0; k < knobs.size(); ++k) {
+    const study::Knob& knob = knobs[k];
+    settings[knob.name()] = {{"before", knob.start},
+                             {"after", values.empty() ? knob.start : values[k]},
+                             {"low", knob.low},
+                             {"high", knob.high},
+                             {"unit", knob.unit}};
+  }
+  return settings;
 }
 
 }  // namespace
@@ -111,15 +138,25 @@ int tune(const Arguments& arguments) {
         fmt::format("interrupted; the best so far is in {}. It may not have been tried on every case", path.string()));
   }
   if (!tuning.instability.empty()) {
-    complain(describe({{trials.original().designed.where.source},
-                       "no stable design was found, so nothing is written: " + tuning.instability},
-                      "error"));
+    const std::string message = "no stable design was found, so nothing is written: " + tuning.instability;
+    say_json_error("numerical", message);
+    complain(describe({{trials.original().designed.where.source}, message}, "error"));
     return check_failed;
   }
   write(tuning.best);
-  say_tuning(tuning, knobs, cost, before, all);
+  Cases unseen = all;
+  std::erase_if(unseen, [&](std::size_t k) { return std::ranges::count(tuning.trained, k) > 0; });
+  say_tuning(tuning, knobs, cost, before, unseen);
   say("\nwrote " + path.string());
-  return std::ranges::all_of(tuning.after, passes) ? fine : check_failed;
+  const bool passed = std::ranges::all_of(tuning.after, passes);
+  say_json({{"passed", passed},
+            {"improved", !tuning.best.values.empty()},
+            {"evaluations", tuning.evaluations},
+            {"settings", settings_json(knobs, tuning.best.values)},
+            {"trained", comparison_json(tuning.trained, cost, before, tuning.after)},
+            {"unseen", comparison_json(unseen, cost, before, tuning.after)},
+            {"output", path.string()}});
+  return passed ? fine : check_failed;
 }
 
 }  // namespace faultline::cli

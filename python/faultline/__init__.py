@@ -3,7 +3,7 @@
 The functions run the `faultline` program, which is found through FAULTLINE, then on the PATH.
 """
 
-from ._commands import compare, design, export, read, run, stability, sweep
+from ._commands import compare, design, export, read, run, stability, sweep, tune
 from ._program import InputError, NumericalError
 
-__all__ = ["run", "compare", "sweep", "design", "stability", "export", "read", "InputError", "NumericalError"]
+__all__ = ["run", "compare", "sweep", "design", "stability", "tune", "export", "read", "InputError", "NumericalError"]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._findings import Design, Stability, Written
+from ._findings import Design, Stability, Tuning, Written
 from ._program import InputError, NumericalError, call, execute, failure, log, number
 from ._result import Comparison, Result
 from ._scenario import PathLike, Scenario, scenario_arguments
@@ -224,6 +224,52 @@ def stability(
             read_table(path / "admittance.csv") if scan else None,
             [{"unit": locus["unit"], **crossing} for crossing in locus["crossings"]],
         )
+
+
+def tune(
+    scenario: Scenario,
+    *,
+    variant: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    free: str | Sequence[str] | None = None,
+    metric: str | Sequence[str] | None = None,
+    cases: int | None = None,
+    evaluations: int | None = None,
+    jobs: int | None = None,
+    output: PathLike | None = None,
+    allow_external_code: bool = False,
+) -> Tuning:
+    """Fits a variant's settings to its sweep and checks. What it returns can be given to the others as a scenario."""
+    import pandas
+
+    path = lasting_place(output, "tuned.yaml")
+    found = command(
+        "tune",
+        scenario,
+        set,
+        variant=variant,
+        free=free,
+        metric=metric,
+        cases=cases,
+        evaluations=evaluations,
+        jobs=jobs,
+        output=path,
+        allow_external_code=allow_external_code,
+    )
+    rows = [
+        [group, name, when, number(spread["median"]), number(spread["worst"]), spread["unit"]]
+        for group in ("trained", "unseen")
+        for when in ("before", "after")
+        for name, spread in found[group][when]["metrics"].items()
+        if found[group]["cases"]
+    ]
+    return Tuning(
+        path,
+        found["passed"],
+        found["warnings"],
+        pandas.DataFrame.from_dict(found["settings"], orient="index"),
+        pandas.DataFrame(rows, columns=["cases", "metric", "when", "median", "worst", "unit"]),
+    )
 
 
 def export(

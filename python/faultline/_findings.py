@@ -37,6 +37,14 @@ class Design(Written):
 
 
 @dataclass(frozen=True)
+class Tuning(Written):
+    """`path` is the tuned scenario."""
+
+    settings: DataFrame
+    metrics: DataFrame
+
+
+@dataclass(frozen=True)
 class Stability:
     """`modes` and `admittance` have the columns of modes.csv and admittance.csv."""
 

@@ -82,7 +82,8 @@ struct Study {
       const auto add = [&](const std::string& name, const char* unit, double (Stability::*value)() const) {
         const input::Mention* wish = wishes.find(owner, name);
         if (wish != nullptr && (wish->name != name || owner == owners.front()))
-          found.push_back({owner + "." + name, unit, stability != nullptr ? (stability->*value)() : std::nan("")});
+          found.push_back(
+              {fmt::format("{}.{}", owner, name), unit, stability != nullptr ? (stability->*value)() : std::nan("")});
       };
       add("growth_rate", "1/s", &Stability::growth_rate);
       add("mode_damping", "", &Stability::damping);

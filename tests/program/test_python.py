@@ -199,6 +199,17 @@ def test_design_stability_and_export(fl, tmp_path):
     assert (exported.path / "controller.fmu").exists()
 
 
+def test_what_tune_returns_is_a_scenario_as_good_as_it_says(fl):
+    variants = {"slow": {"control.type": "pi_current", "limiter.enabled": False, "control.kp": 0.4, "control.ki": 8}}
+    study = {"extends": CONVERTER, "variants": variants, "sweep": {"fault.phases": ["ag", "bc"]}}
+    tuned = fl.tune(study, variant="slow", free=["control.kp"], metric="peak_grid_current", evaluations=8)
+    assert tuned.settings.loc["control.kp", "before"] == 0.4 < tuned.settings.loc["control.kp", "after"]
+    worst = tuned.metrics.groupby("when")["worst"].max()
+    assert worst["before"] == pytest.approx(fl.sweep(study, variant="slow")["peak_grid_current"].max())
+    assert worst["after"] == pytest.approx(fl.sweep(tuned)["peak_grid_current"].max())
+    assert list(fl.compare(study, variant=["nominal", "slow"])) == ["nominal", "slow"]
+
+
 def test_results_plot_themselves(fl):
     compared = fl.compare({"extends": CONVERTER, "variants": {"<b>": {}}, **CHECKS})
     assert list(compared.metrics.index) == ["nominal", "compensated", "cross_fed", "<b>"] and not compared.passed
