@@ -34,4 +34,7 @@ dependencies:
   - pyyaml
   - jsonschema
   - pandas
+  - pip
+  - setuptools
+  - fmpy-base
   - ngspice-exe
