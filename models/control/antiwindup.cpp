@@ -25,6 +25,9 @@ void build(const Component& limiter, Assembly& assembly) {
   if (!keys.has("controller") && !keys.has("plant"))
     throw InputError(keys.where(), fmt::format("'{}' needs a 'controller', or a 'plant' to design for", limiter.name));
   require_barrier_on_library(assembly.description, limiter);
+  if (is_barrier(limiter) && has_foreign_gains(limiter))
+    assembly.warn(keys.where("gains"),
+                  fmt::format("the barrier '{}' does not use a linear compensator's gains", limiter.name));
   const bool linear =
       !keys.has("controller") || assembly.description.target(limiter, "controller").is(Role::linear_controller);
   for (const char* key : linear ? std::array{"limit", "shape"} : std::array{"upper", "lower"})

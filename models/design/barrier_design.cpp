@@ -225,10 +225,15 @@ DesignReport assess(const Description& description, const Component& barrier, co
 
 const Designer barrier_designer{design_keys, fingerprint, design, assess};
 
+bool has_foreign_gains(const Component& barrier) {
+  return barrier.parameters.has("gains") && barrier.parameters.gains("gains").d.size() > 1;
+}
+
 BarrierLaw barrier_law(const ConverterRecord& converter, double period, int delay) {
   const Parameters& keys = converter.compensator->parameters;
   BarrierPlant plant = plant_of(converter, period, delay);
   if (!keys.has("gains")) return {plant, {.bandwidth = plant.filter.resonance()}};  // only to be checked
+  if (has_foreign_gains(*converter.compensator)) return {plant, choose(converter, plant)};
   const Gains& gains = keys.gains("gains");
   const auto refusal = [&] {
     return InputError(keys.where("gains"),

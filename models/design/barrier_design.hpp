@@ -9,6 +9,9 @@ namespace faultline::models {
 
 extern const Designer barrier_designer;
 
+/// Whether its `gains` are a linear compensator's, as when they are set for every variant. It then makes its own.
+bool has_foreign_gains(const Component& barrier);
+
 /// Of a guarded converter, at that timing. What its gains do not hold is chosen now. Throws InputError.
 BarrierLaw barrier_law(const ConverterRecord& converter, double period, int delay);
 

@@ -103,6 +103,7 @@ TEST_CASE("each place in memory has one name, and the PLL locks at the power ang
 
 TEST_CASE("a key that asks for a role takes every type that has it") {
   const std::vector<Key>& keys = find_type("antiwindup")->keys;
-  CHECK(std::ranges::find(keys, "controller", &Key::name)->choices ==
-        std::vector<std::string>{"hinf_power", "pi_current", "grid_forming", "linear_controller"});
+  CHECK(
+      std::ranges::find(keys, "controller", &Key::name)->choices ==
+      std::vector<std::string>{"hinf_power", "pi_current", "grid_forming", "external_controller", "linear_controller"});
 }

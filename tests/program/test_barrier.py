@@ -159,8 +159,15 @@ def test_the_clearing_floor_of_a_sag_is_its_closed_form(tmp_path):
         ("control.delay=3", "at most 2 samples"),
         ("limiter.threshold=1.3pu", "cannot exceed 'limit'"),
         ("limiter.limit=null", "needs a current 'limit'"),
-        ("limiter.gains={d: [[1, 0], [0, 1]]}", "not a barrier's"),
+        ("limiter.gains={d: [[1, 0]]}", "not a barrier's"),
     ],
 )
 def test_what_it_cannot_do_is_refused(setting, cause):
     assert cause in faultline("validate", SHIPPED, "--variant", "barrier", "--set", setting, status=2).stderr
+
+
+def test_a_linear_compensators_gains_can_still_be_set_for_every_variant(tmp_path):
+    gains = {"limiter.gains": "{d: [[1, 0], [0, 1]]}"}
+    assert "does not use" in faultline("validate", SHIPPED, *sets(gains)).stderr
+    given, own = (simulate(tmp_path, SHIPPED, settings, "barrier")["filter.i2"] for settings in (gains, {}))
+    assert (given == own).all()
