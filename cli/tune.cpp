@@ -140,7 +140,8 @@ int tune(const Arguments& arguments) {
   if (!tuning.instability.empty()) {
     const std::string message = "no stable design was found, so nothing is written: " + tuning.instability;
     say_json_error("numerical", message);
-    complain(describe({{trials.original().designed.where.source}, message}, "error"));
+    const Location place{trials.original().designed.where.source};
+    complain(describe({place, message}, "error"));
     return check_failed;
   }
   write(tuning.best);

@@ -1,3 +1,8 @@
+// GCC 12 sees a use after free in Eigen's resizing once Spectra has inlined it, although both are system headers.
+#if defined(__GNUC__) && __GNUC__ >= 12 && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wuse-after-free"
+#endif
+
 #include "study/stability/arnoldi.hpp"
 
 #include <Spectra/GenEigsSolver.h>
