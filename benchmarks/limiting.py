@@ -55,7 +55,7 @@ def run(bench: Bench) -> None:
     for title, path, value in (("1 % noise", "control.sensors.noise", 0.01), ("no damping resistor", "filter.rd", 0)):
         bench.report(f"  worst gap with {title}", sweep(bench, SUITE, "barrier", {path: value})[0].max(), 1.02)
 
-    random = np.random.default_rng(2026)
+    random = np.random.default_rng(2027)
     cases = {f"case {k}": random_case(random) for k in range(200)}
     unseen = bench.folder / "unseen.yaml"
     axes = {"vsc.model": None, "condition": None, "fault.phases": None, "random": {"cases": cases}}

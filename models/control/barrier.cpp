@@ -15,8 +15,10 @@ void BarrierSettings::set_barrier(const ConverterRecord& converter, SettingsShee
   reads_i2 = sheet.option("reads_i2", observes || !reads_i1);
   waits = sheet.option("waits", sheet.delay >= 1);
   waits_twice = sheet.option("waits_twice", sheet.delay == 2);
-  reserves = sheet.option("reserves", law.choice.reserve > 0);
-  reserve = sheet.number("reserve", law.volt_per_current * std::min(law.choice.reserve, converter.threshold()));
+  reserve = sheet.number("reserve", law.volt_per_current * law.choice.reserve);
+  // Most of what a full step of the voltage drives through the filter before the bridge can answer.
+  const double surge = std::min(0.25, 0.6 * (sheet.delay + 1) * angle / (filter.x1 + filter.x2));
+  inward_reserve = sheet.number("inward_reserve", law.volt_per_current * surge);
   mean_gain = sheet.number("mean_gain", 1 - std::exp(-angle / std::numbers::pi));
   full_radius = sheet.number("full_radius", law.volt_per_current * converter.threshold(), "pu of voltage");
   current_per_volt = sheet.number("current_per_volt", 1 / law.volt_per_current);

@@ -7,8 +7,7 @@ namespace faultline::models::laws {
 /// barrier.h and guarded_modulator.h
 struct BarrierSettings {
   bool guarded = false, reads_i1 = false, reads_i2 = false, observes = false, waits = false, waits_twice = false;
-  bool reserves = false;
-  real full_radius = 0, reserve = 0, mean_gain = 0, current_per_volt = 0, leg_reach = 0;
+  real full_radius = 0, reserve = 0, inward_reserve = 0, mean_gain = 0, current_per_volt = 0, leg_reach = 0;
   vector advance{};
   // What the voltage will do.
   vector voltage_turn{};
@@ -36,7 +35,7 @@ struct BarrierStates {
         capacitor(at.vector(state("capacitor", c.observes, "the estimated voltage of the filter's capacitor"))),
         queued(at.vector(state("queued", c.waits, "the bridge voltage of the coming sample"))),
         queued_next(at.vector(state("queued_next", c.waits_twice, "and of the one after it"))),
-        mean_voltage(at.number(state("mean_voltage", c.reserves, "the voltage's size, over about half a cycle"))),
+        mean_voltage(at.number(state("mean_voltage", c.guarded, "the voltage's size, over about half a cycle"))),
         kicks(at.number(state("kicks", c.guarded, "samples for which a step is still taken to go on"))),
         unrest(at.number(state("unrest", c.guarded, "quiet samples until the next step counts"))) {}
 

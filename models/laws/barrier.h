@@ -49,15 +49,14 @@ static void queue_voltage(const settings *c, const controller_state *x, controll
   if (c->waits_twice) to->queued_next = given;
 }
 
-/* A large capacitor draws an inrush when the voltage returns, so a deep dip gets less current. */
-static real safe_radius(const settings *c, const controller_state *x, controller_state *to, vector v) {
-  if (c->reserves) {
-    const real depth = smaller(larger((0.9 - x->mean_voltage) / 0.4, 0), 1);
-    to->mean_voltage += c->mean_gain * (length(v) - x->mean_voltage);
-    return c->full_radius - c->reserve * depth;
-  } else {
-    return c->full_radius;
-  }
+/* When the voltage returns it drives current into the converter, and into a large capacitor. So a deep dip gets less
+ * current: with such a capacitor, and as far as the request `offset` draws active current. */
+static real safe_radius(const settings *c, const controller_state *x, controller_state *to, vector v, vector offset) {
+  const real depth = smaller(larger((0.9 - x->mean_voltage) / 0.4, 0), 1);
+  const real size = length(v);
+  const real inwards = larger(-times(offset, conjugate(v)).re, 0) / larger(length(offset) * size, 1e-9);
+  to->mean_voltage += c->mean_gain * (size - x->mean_voltage);
+  return larger(c->full_radius - depth * larger(c->reserve, c->inward_reserve * inwards), 0);
 }
 
 typedef struct {
@@ -74,7 +73,7 @@ static ruling guard(const settings *c, const controller_state *x, controller_sta
   const vector safe = safe_centre(c, x, to, in);
   vector given = scale(reach, add(to_vector(legs), shortfall(legs, 1)));
   const vector offset = subtract(given, safe);
-  const real radius = safe_radius(c, x, to, in->v);
+  const real radius = safe_radius(c, x, to, in->v, offset);
   const vector allowed = cut_to(offset, radius);
   ruling result;
   result.acts = squared(offset) > radius * radius;
@@ -97,7 +96,7 @@ static void start_guard(const settings *c, controller_state *to, const measured 
   const vector next = scale(c->leg_reach * dc_share(c, in), modulation);
   const vector back = conjugate(c->voltage_turn);
   to->expected = in->v;
-  if (c->reserves) to->mean_voltage = length(in->v);
+  to->mean_voltage = length(in->v);
   if (c->observes) {
     to->capacitor = subtract(add(in->v, times(c->grid_side_impedance, in->i2)),
                              scale(c->damping_resistance, subtract(in->i1, in->i2)));

@@ -171,3 +171,11 @@ def test_a_linear_compensators_gains_can_still_be_set_for_every_variant(tmp_path
     assert "does not use" in faultline("validate", SHIPPED, *sets(gains)).stderr
     given, own = (simulate(tmp_path, SHIPPED, settings, "barrier")["filter.i2"] for settings in (gains, {}))
     assert (given == own).all()
+
+
+def test_a_charging_converter_keeps_room_for_the_returning_voltage(tmp_path):
+    parts = guarded(p_ref="-0.5 pu")
+    del parts["fault"]
+    parts["line"]["scr"] = 8
+    parts["sag"] = {"type": "sag", "source": "grid", "voltage": 0.3, "start": 0.02, "duration": 0.08}
+    assert peak(simulate(tmp_path, site(parts, 0.15))["filter.i2"]) < 1.2 * AMPERE
