@@ -161,7 +161,12 @@ ChartGroup locus_charts(const Locus& locus) {
   if (!critical.marks.empty()) rates.series.push_back(critical);
   roots.series.push_back(std::move(marks));
   std::vector<std::string> findings = locus.findings;
-  for (std::string& finding : findings) finding = finding.starts_with(locus.path) ? finding + "." : sentence(finding);
+  for (std::string& finding : findings) {
+    if (finding.starts_with(locus.path))
+      finding += '.';
+    else
+      finding = sentence(finding);
+  }
   return {"Against " + locus.path, join(findings, " "), {std::move(rates), std::move(roots)}};
 }
 
