@@ -9,8 +9,8 @@
 
 namespace faultline::models {
 
-Assembly::Assembly(const Description& scenario, const AssemblyOptions& settings)
-    : description(scenario), options(settings) {
+Assembly::Assembly(const Description& scenario, AssemblyOptions settings)
+    : description(scenario), options(std::move(settings)) {
   for (const Change& change : description.changes) changes_[change.component].push_back(&change);
 }
 

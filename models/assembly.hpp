@@ -15,7 +15,7 @@ namespace faultline::models {
 /// What components build into, and how they find one another.
 class Assembly {
  public:
-  Assembly(const Description& scenario, const AssemblyOptions& settings);
+  Assembly(const Description& scenario, AssemblyOptions settings);
 
   const Description& description;
   const AssemblyOptions options;

@@ -83,7 +83,7 @@ void DcLoopSettings::set_dc_loop(const ConverterRecord& converter, SettingsSheet
 
 void CompensatorSettings::set_compensator(const ConverterRecord& converter, SettingsSheet& sheet) {
   compensated = sheet.option("compensated", converter.compensator != nullptr && !converter.guarded());
-  if (!compensated) return;
+  if (!compensated || converter.compensator == nullptr) return;
   const Parameters& keys = converter.compensator->parameters;
   current_limit = sheet.number("current_limit", converter.threshold());
   limits_axes = sheet.option("limits_axes", keys.text("shape") == "box");

@@ -30,9 +30,8 @@ typedef struct {
 /* A linear block is one matrix: [outputs; increments of the states] = [C D; A - I B] [states; inputs]. */
 static two_vectors run_linear(const real *matrix, int states, int inputs, int outputs, real *state, two_vectors in) {
   const real input[4] = {in.first.re, in.first.im, in.second.re, in.second.im};
-  real result[MOST_ROWS];
+  real result[MOST_ROWS] = {0};
   for (int row = 0; row < outputs + states; ++row) {
-    result[row] = 0;
     for (int k = 0; k < states; ++k) result[row] += *matrix++ * state[k];
     for (int k = 0; k < inputs; ++k) result[row] += *matrix++ * input[k];
   }
