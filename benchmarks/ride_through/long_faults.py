@@ -3,7 +3,6 @@
 
 import argparse
 import csv
-import json
 import re
 import statistics
 import subprocess
@@ -23,10 +22,8 @@ Row = dict[str, str]
 def sweep(program: Path, converter: Path, variant: str) -> list[Row]:
     """One variant at a time, since one that cannot be designed stops a sweep. It then has no rows."""
     with tempfile.TemporaryDirectory() as folder:
-        others = {name: None for name in VARIANTS if name != variant}
-        scenario, results = Path(folder) / "one.yaml", Path(folder) / "out" / "results.csv"
-        scenario.write_text(json.dumps({"faultline": 1, "extends": str(converter), "variants": others}))
-        command = [str(program), "sweep", str(scenario), "-o", str(results.parent), "--waveforms", "none"]
+        results = Path(folder) / "results.csv"
+        command = [str(program), "sweep", str(converter), "--variant", variant, "-o", folder, "--waveforms", "none"]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if results.exists():
             return list(csv.DictReader(results.read_text().splitlines()))
