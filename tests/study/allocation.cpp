@@ -15,7 +15,7 @@ std::atomic<long> allocations = 0;
 }
 
 // Counting here catches Eigen and the C libraries as well as operator new.
-// NOLINTBEGIN(bugprone-reserved-identifier)
+// NOLINTBEGIN(clang-diagnostic-reserved-identifier)
 extern "C" {
 void* __libc_malloc(std::size_t);
 void* __libc_memalign(std::size_t, std::size_t);
@@ -30,7 +30,7 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
   return __libc_memalign(alignment, size);
 }
 }
-// NOLINTEND(bugprone-reserved-identifier)
+// NOLINTEND(clang-diagnostic-reserved-identifier)
 
 TEST_CASE("stepping allocates nothing") {
   const std::string solver = GENERATE("exact", "sparse");
