@@ -79,7 +79,8 @@ Comparison compare(const Bridge& bridge, double rate, const engine::Frame& frame
   for (int leg = 0; leg < 3; ++leg) {
     const double m = Bridge::clamp(bridge.request(frame)[leg]);
     const double time = (static_cast<double>(half) + (1 + before * m) / 2) * (1 / rate);
-    const bool passed = time <= frame.time + tolerance;
+    // A controller that has diverged asks for NaN, which must make no edge. The run's own check reports it.
+    const bool passed = !(time > frame.time + tolerance);
     found.level[leg] = passed ? -before : before;
     found.reversal[leg] = passed ? engine::never : time;
   }
