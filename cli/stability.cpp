@@ -35,7 +35,7 @@ void say_modes(const study::ExaminedPoint& point) {
   if (!point.modes.empty()) say_table(rows, 1, 4);
   if (point.modes.size() > modes_listed)
     say(fmt::format("  and {} more, in modes.csv", point.modes.size() - modes_listed));
-  say(fmt::format("  modes that decay faster than {:.3g} 1/s are not seen", -point.floor));
+  say(fmt::format("  modes that decay faster than {:.4g} 1/s are not seen", -point.floor));
   for (const std::string& note : point.notes) say("  note: " + note);
 }
 

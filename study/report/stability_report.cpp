@@ -36,7 +36,7 @@ Table table_of(const ExaminedPoint& point) {
   Table table{.title = "Modes " + point.cause};
   if (point.finding != PointModes::examined) return {table.title, sentence(finding_text(point))};
   table.caption =
-      fmt::format("{}Those that decay faster than {:.3g} 1/s are not seen.",
+      fmt::format("{}Those that decay faster than {:.4g} 1/s are not seen.",
                   point.modes.size() > most_rows
                       ? fmt::format("The rightmost {} of {}; modes.csv has all. ", most_rows, point.modes.size())
                       : "",
@@ -69,12 +69,13 @@ void write_stability_report(const StabilityStudy& study, const std::filesystem::
                           (study.scenario.variant.empty() ? "" : " of the variant ‘" + study.scenario.variant + "’"));
   const StabilityVerdict verdict = stability_verdict(study.stability, study.scenario.description);
   const std::size_t points = study.stability.points.size();
-  page.verdict = {verdict.word == "stable" && points > 1 ? fmt::format("Stable at all {} operating points", points)
-                                                         : capitalised(verdict.word),
-                  verdict.is_bad()           ? Tone::bad
-                  : verdict.word == "stable" ? Tone::good
-                                             : Tone::warning,
-                  sentence(verdict.reason) + (verdict.remedy.empty() ? "" : " Likely remedy: " + verdict.remedy + ".")};
+  const bool all_stable = verdict.word == "stable" && study.stability.first(PointModes::tripped) == nullptr;
+  page.verdict = {
+      all_stable && points > 1 ? fmt::format("Stable at all {} operating points", points) : capitalised(verdict.word),
+      verdict.is_bad()           ? Tone::bad
+      : verdict.word == "stable" ? Tone::good
+                                 : Tone::warning,
+      sentence(verdict.reason) + (verdict.remedy.empty() ? "" : " Likely remedy: " + verdict.remedy + ".")};
   if (verdict.word == "stable" && study.scan && study.scan->unstable_poles.value_or(0) > 0)
     page.verdict = {"Unstable", Tone::bad, sentence(nyquist_text(*study.scan))};
   for (const ExaminedPoint& point : study.stability.points) {

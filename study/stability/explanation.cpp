@@ -28,6 +28,10 @@ std::pair<const Component*, double> leader(const Mode& mode, const models::Descr
   return found;
 }
 
+std::string why_unsettled(const ExaminedPoint& point) {
+  return point.notes.empty() ? "it slips or swings without settling" : point.notes.front();
+}
+
 }  // namespace
 
 std::string kind_text(const Mode& mode) {
@@ -92,16 +96,16 @@ std::string remedy_text(const PlacedMode& placed, const models::Description& des
   const std::string gain =
       keys.has("feedforward") && keys.flag("feedforward") ? "gain or the feedforward_bandwidth" : "gain";
   if (slow) return fmt::format("lower the {} of '{}', or its power", gain, controller->name);
-  return fmt::format("'{}' undamps a resonance: lower its {}, or damp the resonance with a resistor or active_damping",
-                     controller->name, gain);
+  const bool has_capacitor = description.target(*controller, "filter").parameters.number("c") > 0;
+  return fmt::format("'{}' undamps a resonance: lower its {}, or damp the resonance with a resistor{}",
+                     controller->name, gain, has_capacitor ? " or active_damping" : "");
 }
 
 std::string finding_text(const ExaminedPoint& point) {
   const std::string why = point.notes.empty() ? "" : ": " + point.notes.front();
   if (point.finding == PointModes::tripped) return fmt::format("a converter trips {}", point.cause);
   if (point.finding == PointModes::unexamined) return fmt::format("stability is not examined {}{}", point.cause, why);
-  return fmt::format("there is no operating point {}{}", point.cause,
-                     why.empty() ? ": it slips or swings without settling" : why);
+  return fmt::format("there is no operating point {}: {}", point.cause, why_unsettled(point));
 }
 
 StabilityVerdict stability_verdict(const Stability& stability, const models::Description& description) {
@@ -110,11 +114,12 @@ StabilityVerdict stability_verdict(const Stability& stability, const models::Des
   if (rightmost && rightmost->mode.grows())
     return {"unstable", mode_text(*rightmost), remedy_text(*rightmost, description)};
   if (const ExaminedPoint* point = stability.first(PointModes::unsettled))
-    return {"no operating point", finding_text(*point)};
+    return {"no operating point", point->cause + ", " + why_unsettled(*point)};
   if (const ExaminedPoint* point = stability.first(PointModes::unexamined))
     return {"not examined", finding_text(*point)};
-  if (rightmost) return {"stable", "rightmost, " + mode_text(*rightmost)};
-  return {"stable", "no mode grows"};
+  std::string reason = rightmost ? "rightmost, " + mode_text(*rightmost) : "no mode grows";
+  if (const ExaminedPoint* point = stability.first(PointModes::tripped)) reason += "; but " + finding_text(*point);
+  return {"stable", reason};
 }
 
 std::vector<Diagnostic> stability_warnings(const Stability& stability, const input::Scenario& scenario) {

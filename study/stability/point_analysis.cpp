@@ -322,7 +322,8 @@ PointModes examine_point(const OperatingPoint& point, const AnalysisOptions& opt
       infeasible = error.diagnostics().front().message;
     }
     PointModes found = arrive(point, options);
-    if (found.finding == PointModes::unsettled && !infeasible.empty()) found.notes = {infeasible};
+    const bool lost = found.finding == PointModes::unsettled || found.finding == PointModes::tripped;
+    if (lost && !infeasible.empty()) return {.finding = PointModes::unsettled, .notes = {infeasible}};
     return found;
   } catch (const InputError& error) {
     return unexamined(error.diagnostics().front().message);

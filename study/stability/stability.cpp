@@ -64,6 +64,12 @@ Stability examine_stability(const input::Scenario& scenario, const StabilityOpti
   for (const OperatingPoint& point :
        operating_points(scenario, options.all_modes ? most_points : most_points_if_quick, thinned))
     if (options.lasting_faults || !point.disturbed) found.points.push_back(examine(point, options));
+  // Tripping in a lasting fault is a result. Without a fault, it hides the modes that were asked for.
+  for (ExaminedPoint& point : found.points) {
+    if (point.finding != PointModes::tripped || point.disturbed) continue;
+    point.finding = PointModes::unexamined;
+    point.notes = {"a converter trips on the way to it"};
+  }
   if (thinned)
     found.points.back().notes.emplace_back("the events lead to so many points that only a spread of them is examined");
   return found;

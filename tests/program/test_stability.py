@@ -136,6 +136,24 @@ def test_a_lasting_fault_is_an_operating_point(tmp_path):
     assert np.log(sizes[-1] / sizes[-1 - apart]) / (0.02 * apart) == pytest.approx(mode["rate"], abs=0.7)
 
 
+def test_a_trip_does_not_pass_for_stability(tmp_path):
+    """The grid cannot take the array's power, and the link trips on the way from rest."""
+    plant = SCENARIOS / "pv_plant.yaml"
+    weak = {"grid.scr": 0.9, "control.retreat": 0}
+    assert modes(tmp_path, plant, settings=weak, status=1).stdout.startswith("no operating point")
+    printed = modes(tmp_path, plant, "--critical", "grid.scr=0.9..10", settings={"control.retreat": 0}).stdout
+    assert re.findall(r"critical value: .*?; (\w+) it", printed) == ["below"]
+    lasting = modes(tmp_path, plant, settings={"fault.duration": 1}, status=0).stdout
+    assert "but a converter trips from 0.1 s" in lasting.split("\n\n")[0]
+    assert "Stable at all" not in (tmp_path / "modes" / "report.html").read_text()
+
+
+def test_a_switched_controller_that_diverges_in_the_search_has_no_operating_point(tmp_path):
+    settings = {"grid.scr": 0.8, "control.retreat": 0}
+    done = modes(tmp_path, SCENARIOS / "my_converter.yaml", "--variant", "pi", settings=settings, status=1)
+    assert done.stdout.startswith("no operating point")
+
+
 def test_an_event_may_lead_to_an_unstable_point(tmp_path):
     settings = {"control.p_ref": "0.3 pu", "events": "[{at: 0.1, set: control.p_ref, to: 1 pu}]"}
     rows = modes(tmp_path, FAST_PLL, settings=settings, status=1).rows
