@@ -5,8 +5,11 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
+#include "base/text.hpp"
 #include "cli/process.hpp"
+#include "models/control/departures.hpp"
 #include "study/run/verdict.hpp"
 #include "study/stability/explanation.hpp"
 
@@ -35,6 +38,23 @@ std::vector<study::Metric> listed_metrics(const std::vector<study::Metric>& metr
   return listed;
 }
 
+/// A verdict's clauses, as many to a line as fit, and then its remedy. Later lines are indented.
+std::vector<std::string> verdict_lines(std::string_view text, const std::string& remedy) {
+  const std::size_t widest = text.size() <= 140 ? text.size() : 110;  // the usual ones keep to one line
+  std::vector<std::string> lines;
+  for (const std::string_view part : split(text, ';')) {
+    const std::string clause(trim(part));
+    if (lines.empty())
+      lines.push_back(clause);
+    else if (lines.back().size() + 2 + clause.size() <= widest)
+      lines.back() += "; " + clause;
+    else
+      lines.push_back("  " + clause);
+  }
+  if (!remedy.empty()) lines.push_back("  try: " + remedy);
+  return lines;
+}
+
 void say_verdicts(const std::vector<study::Outcome>& outcomes) {
   std::vector<std::vector<std::string>> rows;
   for (const study::Outcome& outcome : outcomes) {
@@ -43,8 +63,8 @@ void say_verdicts(const std::vector<study::Outcome>& outcomes) {
     if (!verdict.caution.empty()) text += fmt::format("; {} it {}", verdict.bad ? "and" : "but", verdict.caution);
     const auto failed = std::ssize(outcome.checks) - std::ranges::count_if(outcome.checks, &study::CheckResult::passed);
     if (failed > 0) text += fmt::format("; {} of {} checks FAIL", failed, outcome.checks.size());
-    rows.push_back({outcome.scenario.variant, text});
-    if (!verdict.remedy.empty()) rows.push_back({"", "  try: " + verdict.remedy});
+    std::string name = outcome.scenario.variant;
+    for (const std::string& line : verdict_lines(text, verdict.remedy)) rows.push_back({std::exchange(name, ""), line});
   }
   if (outcomes.size() == 1)
     for (std::vector<std::string>& row : rows) row.erase(row.begin());
@@ -69,6 +89,10 @@ void say_metrics(const std::vector<study::Outcome>& outcomes) {
       row.back() = metric.unit;
     }
   }
+  std::erase_if(rows, [](const std::vector<std::string>& row) {
+    return !row.front().empty() &&
+           std::all_of(row.begin() + 1, row.end() - 1, [](const std::string& cell) { return cell == "-"; });
+  });
   if (outcomes.front().scenario.variant.empty()) rows.erase(rows.begin());
   say_table(rows, 1, width - 1);
 }
@@ -97,6 +121,7 @@ study::SiteDesign design_site(input::Scenario& scenario, const Arguments& argume
     progress.show("examining the modes");
   };
   study::SiteDesign found = study::design_for_site(scenario, options);
+  warn(models::departure_notes(scenario.description));
   warn(found.notes);
   stop_if_asked();
   return found;
@@ -113,8 +138,7 @@ study::SiteDesign design_and_warn(input::Scenario& scenario, const Arguments& ar
 
 void say_stability(const study::Stability& stability, const input::Scenario& scenario) {
   const study::StabilityVerdict verdict = study::stability_verdict(stability, scenario.description);
-  say(fmt::format("{}: {}", verdict.word, verdict.reason));
-  if (!verdict.remedy.empty()) say("  try: " + verdict.remedy);
+  for (const std::string& line : verdict_lines(verdict.word + ": " + verdict.reason, verdict.remedy)) say(line);
 }
 
 void simulate_to(const std::filesystem::path& file, study::Outcome& outcome, const Arguments& arguments) {

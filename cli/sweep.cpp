@@ -11,6 +11,7 @@
 #include "cli/json.hpp"
 #include "cli/process.hpp"
 #include "cli/steps.hpp"
+#include "models/control/departures.hpp"
 #include "study/sweep/boundary.hpp"
 #include "study/sweep/swept_values.hpp"
 
@@ -18,6 +19,11 @@ namespace faultline::cli {
 namespace {
 
 using study::CaseStatus;
+
+void design_variants(study::CaseRunner& runner, Progress& progress) {
+  warn(runner.design(design_progress(progress)));
+  for (const input::Scenario& variant : runner.variants()) warn(models::departure_notes(variant.description));
+}
 
 /// Those that this process may use, which under a batch system are fewer than the machine has.
 int processors() {
@@ -125,7 +131,7 @@ int find_critical_values(const Arguments& arguments) {
   OutputFolder folder(options.folder, "sweep --critical");
   folder.begin(runner.inputs());
   Progress progress;
-  warn(runner.design(design_progress(progress)));
+  design_variants(runner, progress);
   const std::vector<study::Boundary> found = study::find_boundaries(runner, range, [&](std::size_t finished) {
     progress.show(fmt::format("{} of {} cases", finished, plan.size()),
                   static_cast<double>(finished) / static_cast<double>(plan.size()));
@@ -175,7 +181,7 @@ int sweep_with(const Arguments& arguments, const study::Dispatch& dispatch) {
   std::optional<study::Baseline> baseline;
   if (!arguments.baseline.empty()) baseline.emplace(arguments.baseline, plan, std::move(tolerances));
   Progress progress;
-  warn(runner.design(design_progress(progress)));
+  design_variants(runner, progress);
   const study::SweepSummary summary =
       study::run_sweep(runner, baseline ? &*baseline : nullptr, dispatch, [&](std::size_t finished) {
         progress.show(fmt::format("{} of {} cases", finished, plan.size()),

@@ -36,6 +36,7 @@ std::array<double, 2> spread_of(const study::Goal& goal, const std::vector<study
 void add_comparison(Rows& rows, const std::string& title, const Cases& cases, const study::Cost& cost,
                     const std::vector<study::Trial>& before, const std::vector<study::Trial>& after) {
   if (cases.empty()) return;
+  rows.emplace_back();
   rows.push_back({fmt::format("{} {}", cases.size(), title), "before", "after", ""});
   for (const study::Goal& goal : cost.goals()) {
     const auto was = spread_of(goal, before, cases), is = spread_of(goal, after, cases);

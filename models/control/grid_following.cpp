@@ -1,6 +1,7 @@
 // The set-up of laws/grid_following.c, which is both hinf_power and pi_current.
 #include "models/control/barrier.hpp"
 #include "models/control/blocks.hpp"
+#include "models/control/departures.hpp"
 #include "models/control/law_component.hpp"
 #include "models/converter/filter.hpp"
 #include "models/converter/sensor_settings.hpp"
@@ -245,6 +246,11 @@ Regulator regulator(const ConverterRecord& converter) {
   return regulator_with(pi, converter, stabiliser_of(pi, converter));
 }
 
+/// Those of an hinf_power are in its design's report.
+std::string pi_departures(const ConverterRecord& converter) {
+  return departures_text(stock_stabiliser(true, converter));
+}
+
 template <bool pi>
 ComponentType controller_type(const char* name, const char* help, const std::vector<Key>& own) {
   using namespace declare;
@@ -275,7 +281,7 @@ ComponentType controller_type(const char* name, const char* help, const std::vec
                           {0, 1000, true}, "50"));
   std::ranges::move(stabiliser_keys(), std::back_inserter(keys));
   keys.insert(keys.end(), own.begin(), own.end());
-  static const LawType law{"grid_following.c", make<pi>, regulator<pi>};
+  static const LawType law{"grid_following.c", make<pi>, regulator<pi>, pi ? pi_departures : nullptr};
   return law_component(
       name, help, law, keys,
       {{"i_dq", "A", "grid-side current in the PLL's frame"}, {"i1_dq", "A", "converter-side current in that frame"}});

@@ -6,6 +6,7 @@
 
 #include "models/control/barrier.hpp"
 #include "models/control/blocks.hpp"
+#include "models/control/departures.hpp"
 #include "models/control/law_component.hpp"
 #include "models/declare.hpp"
 #include "models/design/predicted.hpp"
@@ -237,6 +238,8 @@ Stabiliser stabiliser_of(const ConverterRecord& converter) {
 
 Regulator regulator(const ConverterRecord& converter) { return regulator_with(converter, stabiliser_of(converter)); }
 
+std::string departures(const ConverterRecord& converter) { return departures_text(stabiliser_of(converter)); }
+
 std::unique_ptr<Law> make(const ConverterRecord& converter, SettingsSheet& sheet) {
   const Parameters& keys = converter.controller.parameters;
   Settings c;
@@ -295,7 +298,7 @@ std::vector<Key> own_keys() {
 }  // namespace
 
 ComponentType grid_forming_type() {
-  static const LawType law{"grid_forming.c", make, regulator};
+  static const LawType law{"grid_forming.c", make, regulator, departures};
   std::vector<Key> keys = own_keys();
   std::ranges::move(stabiliser_keys(), std::back_inserter(keys));
   ComponentType type =

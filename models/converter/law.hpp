@@ -46,6 +46,8 @@ struct LawType {
   const char* source;  ///< its file in models/laws
   std::unique_ptr<Law> (*make)(const ConverterRecord&, SettingsSheet&);
   Regulator (*regulator)(const ConverterRecord&) = nullptr;  ///< null if no compensator can be attached
+  /// In words, what it has in place of its usual defaults to damp its filter; empty if nothing. May be null.
+  std::string (*departures)(const ConverterRecord&) = nullptr;
 };
 
 /// The law whose C text is included in the body of `Code`, after its `settings` and its `controller_state`.

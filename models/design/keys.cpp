@@ -35,7 +35,8 @@ std::vector<Key> antiwindup_design_keys() {
        .help = "pu of voltage per pu of excess current (predicted); by default from the filter and sample rate",
        .range = {0, 1e4, true}},
       {.name = "objective",
-       .help = "what fixed_structure minimises; closed_loop on a converter and paper on a linear plant by default",
+       .help =
+           "whether the design sees the nominal loop closed, or open as in the paper; the default follows the method",
        .kind = Kind::choice,
        .choices = {"closed_loop", "paper"}},
       {.name = "weights",

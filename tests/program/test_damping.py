@@ -1,5 +1,7 @@
 """Undamped filters: active damping, and defaults on either side of a sixth of the sample rate."""
 
+import re
+
 import numpy as np
 import pytest
 import yaml
@@ -38,6 +40,26 @@ def test_only_an_unstable_default_changes(tmp_path):
     assert ringing(tmp_path, undamped(200, sample_rate=5000, kp=0.4, active_damping=True)) < 0.005
     stable = undamped(sample_rate=14000)
     assert ringing(tmp_path, stable) == ringing(tmp_path, stable, off)
+
+
+def test_damping_that_nobody_asked_for_is_announced_with_its_values(tmp_path):
+    def note(components):
+        return faultline("design", write(tmp_path / "s.yaml", site(components))).stderr
+
+    assert note(undamped(sample_rate=14000)) == note(undamped(sample_rate=5000, active_damping=True)) == ""
+    components = undamped(200, sample_rate=5000)
+    printed = note(components)
+    gain, share = (re.search(rf"([\d.]+) times the usual {what}", printed) for what in ("gain", "feed-forward"))
+    usual_kp = 0.142 * 5000 * 1.8e-3 / 3.2
+    written = {
+        "control.damping_feedback": re.search(r"'damping_feedback: (.*?)'", printed)[1],
+        "control.kp": usual_kp * (float(gain[1]) if gain else 1),
+        "control.feedforward_bandwidth": f"{6000 * (float(share[1]) if share else 1)} rad/s",
+    }
+    scenario = site(components, 0.03, STEP)
+    # Designed damping also trims the steady current, by 0.003 pu, so the ringing is what is compared.
+    automatic, copied = (np.diff(simulate(tmp_path, scenario, keys)["filter.i2"], 2, axis=0) for keys in ({}, written))
+    assert peak(copied - automatic) < 0.01 * peak(automatic)
 
 
 def test_a_written_gain_acts_as_a_resistor_across_the_capacitor(tmp_path):

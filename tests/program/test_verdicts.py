@@ -18,6 +18,7 @@ def test_every_command_says_that_a_lone_pi_is_unstable(tmp_path, command, status
     done = faultline(command, FAST_PLL, "-o", tmp_path / "out", status=status)
     assert "the scenario is unstable" in done.stderr and "17.81 1/s" in done.stderr
     assert done.stdout.startswith("unstable") and "lower the bandwidth of 'pll'" in done.stdout
+    assert max(map(len, done.stdout.split("try:")[0].splitlines())) <= 120
 
 
 def test_a_weak_grid_gets_no_certificate_and_keeps_its_gains(tmp_path):
