@@ -29,6 +29,13 @@ bool names_input(std::string_view name) {
 /// The name and the unit. A lone letter after a space or underscore is a phase, not a unit.
 std::pair<std::string_view, std::string_view> split_heading(std::string_view heading) {
   if (heading.ends_with('V') && names_input(heading.substr(0, heading.size() - 1))) return {heading, "V"};
+  // The full-width brackets of a Chinese or Japanese keyboard.
+  constexpr std::string_view opening = "（", closing = "）";
+  if (const std::size_t at = heading.rfind(opening); at != npos && at > 0 && heading.ends_with(closing)) {
+    const std::size_t first = at + opening.size();
+    const std::string_view inside = trim(heading.substr(first, heading.size() - closing.size() - first));
+    if (is_unit(inside)) return {trim(heading.substr(0, at)), inside};
+  }
   const bool bracketed = heading.ends_with(')') || heading.ends_with(']');
   const std::size_t mark = heading.find_last_of(bracketed ? "([" : "/_ ");
   if (mark == npos || mark == 0) return {heading, ""};

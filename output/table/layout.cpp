@@ -253,7 +253,8 @@ TableLayout headed_layout(const CsvReader& reader, std::vector<CsvRow> above, co
     Channel& column = layout.columns[k];
     if (layout.named) column.name = plain_ascii_marks(headings.names.cells[k]);
     if (k < headings.units.cells.size()) column.unit = bare(headings.units.cells[k]);
-    if (column.unit.empty()) column.unit = unit_of(column.name);
+    if (const std::string_view own = unit_of(column.name); !own.empty() && (column.unit.empty() || column.unit == "-"))
+      column.unit = own;
     if (column.unit.empty() && k == 0 && seconds_in(bare(column.name)) != 0) column.unit = bare(column.name);
   }
   assign_columns(reader, layout, headings, first);

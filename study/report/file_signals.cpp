@@ -13,7 +13,7 @@ using output::Channel;
 
 /// A CSV file's heading may end in its unit.
 std::string name_of(const Channel& channel) {
-  for (const std::string& ending : {'(' + channel.unit + ')', '[' + channel.unit + ']'})
+  for (const std::string& ending : {'(' + channel.unit + ')', '[' + channel.unit + ']', "（" + channel.unit + "）"})
     if (channel.name.size() > ending.size() && channel.name.ends_with(ending))
       return std::string(trim(std::string_view(channel.name).substr(0, channel.name.size() - ending.size())));
   return channel.name;
@@ -27,9 +27,11 @@ FileSignal alone(const std::vector<Channel>& channels, std::size_t index) {
     scale = volts;
     unit = "V";
   }
+  // A heading put in one letter case has lost the difference between milli and mega, so it keeps its unit.
+  const bool ambiguous = unit == "mw" || unit == "mvar" || unit == "MA";
   for (const char* base : {"A", "W", "var"}) {
     for (const auto& [prefix, factor] : {std::pair{"", 1.0}, {"m", 1e-3}, {"k", 1e3}, {"K", 1e3}, {"M", 1e6}}) {
-      if (!unit.starts_with(prefix) || !same_letters(unit, std::string(prefix) + base)) continue;
+      if (ambiguous || !unit.starts_with(prefix) || !same_letters(unit, std::string(prefix) + base)) continue;
       scale = factor;
       unit = base;
     }

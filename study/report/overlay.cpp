@@ -24,12 +24,13 @@ constexpr double farthest_start = 1000;
 
 struct Source {
   output::Waveforms waveforms;
+  std::string name;
   double shift = 0;
   double first = 0, last = 0;  ///< s, shifted
 };
 
 Source open_source(const OverlaidFile& file, std::vector<Diagnostic>& warnings) {
-  Source source{output::read_waveforms(file.path), file.shift};
+  Source source{output::read_waveforms(file.path), file.path.string(), file.shift};
   const output::Waveforms& waveforms = source.waveforms;
   if (waveforms.rows < 2 || waveforms.channels.empty())
     throw InputError(fmt::format("'{}' has no waveforms to plot", file.path.string()));
@@ -38,6 +39,9 @@ Source open_source(const OverlaidFile& file, std::vector<Diagnostic>& warnings) 
   waveforms.read(0, 1, row.data());
   const double first = row[0];
   waveforms.read(waveforms.rows - 1, 1, row.data());
+  if (!(row[0] > first && std::isfinite(row[0] - first)))
+    throw InputError(
+        fmt::format("'{}' cannot be plotted: its time goes from {:g} to {:g} s", source.name, first, row[0]));
   if (std::abs(first + source.shift) > farthest_start * (row[0] - first)) {
     warnings.push_back(
         {{}, fmt::format("'{}' starts at {:g} s, so it is plotted from 0", file.path.string(), first + source.shift)});
@@ -98,9 +102,13 @@ void add_traces(std::vector<Plot>& plots, const std::vector<Overlay>& overlays, 
       for (const FileSignal::Part& part : layer.signal.parts)
         if (layer.file == file) lines.push_back({&plots[k], &part, source.waveforms.channels[part.channel].skew});
   std::size_t done = 0;
+  double before = source.first;
   source.waveforms.each_row([&](const double* row) {
     if (done++ % 4096 == 0) progress(static_cast<double>(done) / static_cast<double>(source.waveforms.rows));
     const double time = row[0] + source.shift;
+    if (!(time >= before && time <= source.last))
+      throw InputError(fmt::format("'{}' cannot be plotted: the time of sample {} is out of order", source.name, done));
+    before = time;
     const std::size_t bucket = buckets.index(time - source.first);
     for (Line& line : lines)
       line.decimator.add(bucket, time + line.delay, line.part->scale * row[line.part->channel + 1]);

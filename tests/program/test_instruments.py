@@ -200,6 +200,8 @@ def test_one_unknown_unit_leaves_the_others(tmp_path):
     "heading, pattern",
     [
         ("T (degC),time,x", "{0},{t},{1}"),
+        ("time （ms）,x", "{ms},{1}"),
+        ("time (ms),y,x\n-,kV,kV", "{ms},{0},{1}"),
         ("t_case,time,x", "{0},{t},{1}"),
         ("Sample,elapsed (ms),x", "{k},{ms},{1}"),
         ("Time,t (ms),x", "10:20:30,{ms},{1}"),

@@ -1,5 +1,8 @@
 """faultline report: any files over each other."""
 
+import shutil
+
+import h5py
 import numpy as np
 import pytest
 from browser import evaluate, needs_browser
@@ -59,6 +62,23 @@ def test_chosen_signals_and_a_long_record_keep_their_peaks(run):
     assert plot["title"] == "filter.i1.b, probe" and len(plot["traces"]) == 2
     x, y = (floats(plot["traces"][1][axis]) for axis in "xy")
     assert len(x) <= 5000 and y.max() == 7000 and x[y.argmax()] == pytest.approx(31.234)
+
+
+@pytest.mark.parametrize(
+    "heading, unit, value",
+    [("p (MW)", "W", 2e6), ("p （kW）", "W", 2e3), ("p (mW)", "W", 2e-3), ("p (mw)", "mw", 2), ("p (MA)", "MA", 2)],
+)
+def test_a_prefix_is_applied_only_where_it_is_certain(tmp_path, heading, unit, value):
+    (tmp_path / "p.csv").write_text(f"time,{heading}\n0,1\n0.5,2\n")
+    (plot,) = plots(tmp_path, "p.csv")
+    assert (plot["title"], plot["unit"], floats(plot["traces"][0]["y"]).max()) == ("p", unit, pytest.approx(value))
+
+
+@pytest.mark.parametrize("sample, time", [(-1, -1), (-1, np.nan), (7, 0), (7, np.nan)])
+def test_a_result_whose_time_was_spoilt_is_refused(run, tmp_path, sample, time):
+    with h5py.File(shutil.copy(run[0] / "result.h5", tmp_path / "edited.h5"), "a") as file:
+        file["time"][sample] = time
+    assert "'edited.h5' cannot be plotted" in faultline("report", "edited.h5", status=2, cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize(
