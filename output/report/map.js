@@ -88,7 +88,7 @@ function drawLegend({low, high, colour}, measure, hasEndless) {
   legend.append(label(left, 53, numberText(low, 3), {"font-size": 12}), label(left + width, 53, numberText(high, 3), {"text-anchor": "end", "font-size": 12}));
   const zero = width * low / (low - high);
   if (zero > 45 && zero < width - 45) legend.append(label(left + zero, 53, "0", {"text-anchor": "middle", "font-size": 12}));
-  const notes = [measure.isMargin ? "Orange fails, blue passes." : "Darker is worse.", hasEndless ? "Black: the run failed or never settled." : ""];
+  const notes = [measure.isMargin ? "Orange fails this check, blue passes it." : "Darker is worse.", hasEndless ? "Black: the run failed or never settled." : ""];
   legend.append(label(left + width + 20, 38, notes.join(" ")));
   return legend;
 }

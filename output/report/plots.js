@@ -222,8 +222,16 @@ class Plot {
   marks(area, toX, toY) {
     const clamp = (x) => Math.min(Math.max(toX(x * this.xScale), area.x), area.x + area.w);
     const bands = (this.logarithmic ? [] : report.shaded).map(({from, to, label}) => ({x: clamp(from), w: clamp(to) - clamp(from), label}));
-    const lines = this.limits.map(({value, label}) => ({y: toY(value * this.yScale), label}));
-    return {bands: bands.filter(({w}) => w > 0), lines: lines.filter(({y}) => y >= area.y && y <= area.y + area.h)};
+    const lines = this.limits.map(({value, label}) => ({y: toY(value * this.yScale), label}))
+      .filter(({y}) => y >= area.y && y <= area.y + area.h).sort((a, b) => a.y - b.y);
+    // Labels that would overlap are written together, on the upper line.
+    for (const line of lines) {
+      const above = lines.find(({y, label}) => label && line.y - y < 14);
+      if (!line.label || above === line) continue;
+      if (!above.label.includes(line.label)) above.label += `, ${line.label}`;
+      line.label = "";
+    }
+    return {bands: bands.filter(({w}) => w > 0), lines};
   }
 
   drawMarks(context, area, graph) {

@@ -80,13 +80,21 @@ std::string compare_peaks(const std::vector<Outcome>& outcomes, const Page& page
                      gain >= 0.005 ? fmt::format(", {:.0f} % below ‘{}’", 100 * gain, page.variants[0]) : "");
 }
 
+/// Whether its waveforms are likely to dwarf the others'. A supply goes on charging the DC link after a trip.
+bool runs_away(const Outcome& outcome) {
+  const std::string word = verdict_of(outcome).word;
+  const Metric* highest = largest_metric(outcome, "highest_dc_voltage");
+  const Metric* lowest = largest_metric(outcome, "lowest_dc_voltage");
+  if (word == "trips") return highest != nullptr && lowest != nullptr && highest->value > 2 * lowest->value;
+  return word == "unstable" || word == "loses synchronism";
+}
+
 void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
   std::vector<std::string> troubles;
   for (const Outcome& outcome : outcomes) {
     const auto [metric, what] = lead_metric(outcome);
     Card& card = page.cards.emplace_back(Card{variant_name(outcome.scenario.variant), {}, judge(outcome)});
-    if (const std::string word = verdict_of(outcome).word; word == "unstable" || word == "loses synchronism")
-      page.troubled.push_back(page.cards.size() - 1);
+    if (runs_away(outcome)) page.troubled.push_back(page.cards.size() - 1);
     if (metric != nullptr) card.figure = cell_of(outcome, *metric);
     if (metric != nullptr) card.figure.note = what;
     if (card.outcome.tone == Tone::bad) troubles.push_back(fmt::format("‘{}’ {}.", card.variant, card.outcome.text));
@@ -115,6 +123,15 @@ void add_verdict(Page& page, const std::vector<Outcome>& outcomes) {
   if (!peaks_lead && !peaks.empty()) troubles.push_back(peaks + '.');
   if (!checked) troubles.emplace_back("The scenario has no checks.");
   page.verdict.note = join(troubles, " ");
+}
+
+void add_troubles(Page& page, const std::vector<Outcome>& outcomes) {
+  Table table{.title = "What went wrong", .head = {"Variant", "Verdict", "Cause", "Likely remedy"}, .text_columns = 4};
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    if (const Verdict verdict = verdict_of(outcomes[k]); verdict.bad && outcomes[k].failure.empty())
+      table.rows.push_back({{page.variants[k]}, {verdict.word, Tone::bad}, {verdict.reason}, {verdict.remedy}});
+  }
+  if (!table.rows.empty()) page.tables.push_back(std::move(table));
 }
 
 Table table_by_variant(const Page& page, const std::string& title, const std::vector<std::string>& head) {
@@ -217,7 +234,7 @@ Design describe_design(const DesignReport& report) {
 void add_designs(Page& page, const std::vector<Outcome>& outcomes) {
   struct Shared {
     const DesignReport* report;
-    std::vector<std::string> variants;
+    std::vector<std::string> variants, unstable_in;
     std::size_t copies = 0;
   };
   std::vector<Shared> distinct;
@@ -226,8 +243,10 @@ void add_designs(Page& page, const std::vector<Outcome>& outcomes) {
     for (const DesignReport& report : outcomes[k].design.reports) {
       const auto [place, is_new] = by_findings.emplace(report.findings, distinct.size());
       Shared& shared = is_new ? distinct.emplace_back(Shared{&report}) : distinct[place->second];
-      if (shared.variants.empty() || shared.variants.back() != page.variants[k])
+      if (shared.variants.empty() || shared.variants.back() != page.variants[k]) {
         shared.variants.push_back(page.variants[k]);
+        if (outcomes[k].design.stability.grows()) shared.unstable_in.push_back("‘" + page.variants[k] + "’");
+      }
       shared.copies += shared.variants.size() == 1 ? 1 : 0;
     }
   }
@@ -239,6 +258,8 @@ void add_designs(Page& page, const std::vector<Outcome>& outcomes) {
   }
   for (const Shared& shared : distinct) {
     Design& design = page.designs.emplace_back(describe_design(*shared.report));
+    if (!shared.report->unstable && !shared.unstable_in.empty())
+      design.status = {"the scenario is unstable in " + join(shared.unstable_in), Tone::bad};
     if (shared.copies > 1) design.title += fmt::format(" and {} like it", shared.copies - 1);
     if (outcomes.size() > 1) design.subtitle += "; used in " + join(shared.variants);
   }
@@ -250,6 +271,7 @@ void write_comparison_report(const std::vector<Outcome>& outcomes, const std::fi
   Page page = titled_page(outcomes.front().scenario);
   for (const Outcome& outcome : outcomes) page.variants.push_back(variant_name(outcome.scenario.variant));
   add_verdict(page, outcomes);
+  add_troubles(page, outcomes);
   add_metrics(page, outcomes);
   add_checks(page, outcomes);
   add_waveforms(page, outcomes);

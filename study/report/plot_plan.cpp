@@ -68,6 +68,7 @@ class Planner {
     const Component* limiter = controller != nullptr ? description_.limits_of(*controller) : nullptr;
     const std::string control = controller != nullptr ? controller->name : "";
     const std::string lcl = filter != nullptr ? filter->name : "";
+    const bool has_capacitor = filter != nullptr && filter->parameters.number("c") > 0;  // else i1 is i2
     base_ = models::converter_base(description_, vsc);
     std::vector<Level> limit = level_of(limiter, "limit", "limit");
     if (limit.empty()) limit = level_of(controller, "current_limit", "limit");
@@ -76,16 +77,17 @@ class Planner {
 
     group_ = prefix + "Currents";
     if (add("Grid-side current, largest phase", lcl + ".i2", limit)) plots.back().largest = true;
-    add("Grid-side current", lcl + ".i2", both_signs(limit));
-    add("Converter-side current", lcl + ".i1", both_signs(trip));
+    add("Grid-side current", lcl + ".i2", both_signs(has_capacitor ? limit : trip));
+    if (has_capacitor) add("Converter-side current", lcl + ".i1", both_signs(trip));
     for (const char axis : {'d', 'q'}) {
       add(fmt::format("Grid-side current, {} axis", axis), fmt::format("{}.i_dq.{}", control, axis), both_signs(limit));
+      if (!has_capacitor) continue;
       add(fmt::format("Converter-side current, {} axis", axis), fmt::format("{}.i1_dq.{}", control, axis),
           both_signs(limit));
     }
     group_ = prefix + "Voltages and modulation";
     add("PCC voltage", filter != nullptr ? filter->parameters.text("to") + ".v" : "");
-    add("Capacitor voltage", lcl + ".vc");
+    if (has_capacitor) add("Capacitor voltage", lcl + ".vc");
     add("Requested modulation", vsc.name + ".m_request", both_signs({{1, "limit"}}));
     add("Applied modulation", vsc.name + ".m", both_signs({{1, "limit"}}));
     if (const Component* link = description_.sole_user(vsc, Role::dc_link)) add_link(*link, prefix);
@@ -102,7 +104,11 @@ class Planner {
       add("Limiters' action", control + ".limiting");
       add("Frequency", control + ".frequency");
     }
-    if (const Component* fault = first_fault()) add("Fault current", fault->name + ".i");
+    if (const Component* fault = first_fault();
+        fault != nullptr && add("Fault current, largest phase", fault->name + ".i")) {
+      plots.back().largest = true;     // the phase on show may be a healthy one
+      plots.back().plot.per_unit = 0;  // it may lie beyond a transformer
+    }
     base_ = description_.base;
   }
 

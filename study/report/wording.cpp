@@ -70,6 +70,7 @@ std::string metric_label(const std::string& name) {
 
 ShownUnit shown_unit(const std::string& unit) {
   if (unit == "s") return {"ms", 1e3};
+  if (unit == "J") return {"kJ", 1e-3};
   if (unit == "pu^2 s") return {"pu² ms", 1e3};
   if (unit.ends_with(" s")) return {unit.substr(0, unit.size() - 1) + "ms", 1e3};
   return {unit};
@@ -86,6 +87,7 @@ output::report::Cell metric_cell(const std::string& name, double value, const st
                                  const models::Base* base) {
   const std::string_view tail = tail_of(name);
   if (tail == "tripped" && std::isfinite(value)) return {value > 0 ? "yes" : "no"};
+  if (unit == "pu" && std::abs(value) < 1e-6) value = 0;  // rounding, such as the ripple of a blocked bridge
   output::report::Cell cell{value_text(value, unit)};
   if (base == nullptr || !std::isfinite(value)) return cell;
   if (unit == "pu^2 s") cell.si_text = metric_text(value * base->peak_current() * base->peak_current()) + " A² s";

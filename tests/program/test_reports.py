@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from browser import evaluate, needs_browser
-from harness import REFERENCE, ROOT, faultline, peak, read, sets, write
+from harness import REFERENCE, ROOT, SCENARIOS, faultline, peak, read, sets, write
 
 CONVERTER = REFERENCE / "converter" / "fixed_gains.yaml"
 AMPERE = 50e3 / 400 * np.sqrt(2 / 3)
@@ -175,6 +175,71 @@ def test_an_unstable_variant_does_not_flatten_the_others(tmp_path):
     assert sound < seen["together"]["top"] < 1.2 * sound and "wild (off scale)" in seen["together"]["legend"]
     assert seen["alone"]["top"] > unstable and "off scale" not in seen["alone"]["legend"]
     assert seen["phase"] == "b" and seen["lines"] == 3
+
+
+@needs_browser
+def test_a_dc_link_that_runs_away_behind_an_l_filter(tmp_path):
+    settings = {"filter.c": 0, "link.supply_trips": "false", "vsc.trip": "3 pu", "simulation.output_step": "200us"}
+    faultline("compare", SCENARIOS / "pv_plant.yaml", "-o", tmp_path, *sets(settings), status=1)
+    seen = evaluate(
+        tmp_path / "report.html",
+        """
+        const plot = (title) => plots.find((each) => each.title === title);
+        const top = (title) => (plot(title).draw(), [plot(title).yUnit, plot(title).graph.yAxisRange()[1]]);
+        const seen = {link: top("DC voltage"), power: top("Active power"), text: all("table")[0].innerText};
+        seen.fault = top("Fault current, largest phase");
+        seen.limits = plot("Grid-side current").limits.map(({label}) => label);
+        press("SI");
+        seen.si = top("Active power");
+        all("#toolbar input")[1].click();
+        seen.alone = top("DC voltage");
+        const picture = await (await saved("SVG", plot("DC voltage").area.closest("figure"))).text();
+        return {...seen, picture};
+        """,
+    )
+    kept, lost = (read(tmp_path / f"{name}.h5") for name in ("chopper", "no_chopper"))
+    assert seen["link"][0] == "V" and kept["link.v"].max() < seen["link"][1] < 1600 < lost["link.v"].max() / 2
+    assert seen["alone"][1] > lost["link.v"].max() and ">trip, chopper<" in seen["picture"]
+    assert seen["power"][0] == "pu" and seen["si"] == ["MW", pytest.approx(seen["power"][1])]  # the rating is 1 MVA
+    assert 1 < seen["si"][1] * 1e6 / kept["control.p"].max() < 1.3
+    assert "reaches its trip level" in seen["text"] and "give 'link' a chopper" in seen["text"]
+    assert "trip" in seen["limits"]
+    assert seen["fault"][0] == "A" and 1 < seen["fault"][1] / max(peak(run["fault.i"]) for run in (kept, lost)) < 1.3
+    assert not [title for title in titles(tmp_path / "report.html") if re.match("Capacitor|Converter-side", title)]
+
+
+@needs_browser
+def test_the_map_knows_which_metrics_are_worst_at_their_lowest(tmp_path):
+    settings = {"metrics": "[lowest_frequency, mode_damping]", "simulation.stop": 0.4}
+    settings |= {"sweep.grid.scr": "[3, 10]", "sweep.fault.phases": "[ag, abcg]"}
+    options = ["--variant", "chopper", "--waveforms", "none", *sets(settings)]
+    faultline("sweep", SCENARIOS / "pv_plant.yaml", "-o", tmp_path, *options, status=(0, 1))
+    shown = evaluate(
+        tmp_path / "report.html",
+        """return Object.fromEntries(measures.map(({name}, measure) => {
+          Object.assign(chosen, {measure, across: -1, down: -1});
+          return [name, project().worst[0][0][0]];
+        }));""",
+    )
+    with open(tmp_path / "results.csv") as file:
+        rows = list(csv.DictReader(file))
+    for label, metric, worst in [
+        ("Lowest DC voltage", "lowest_dc_voltage", min),
+        ("Lowest frequency", "lowest_frequency", min),
+        ("Damping of the rightmost mode", "mode_damping", min),
+        ("Highest frequency", "highest_frequency", max),
+    ]:
+        values = [float(row[metric]) for row in rows]
+        assert np.ptp(values) > 1e-4 * max(values) and shown[label] == pytest.approx(worst(values), rel=1e-6), metric
+
+
+def test_a_design_gets_no_tick_where_the_site_is_unstable(tmp_path):
+    weak = str(REFERENCE / "stability" / "weak_grid.yaml")
+    scenario = write(tmp_path / "s.yaml", {"extends": weak, "variants": {"weak": {}, "strong": {"line.scr": 5}}})
+    for variant, unstable in (("weak", True), ("strong", False)):
+        faultline("compare", scenario, "-o", tmp_path, "--variant", variant, "--set", "simulation.stop=0.02")
+        designs = (tmp_path / "report.html").read_text().split("<h2>Designs")[1]
+        assert ("no instability found" not in designs) == ("unstable in ‘weak’" in designs) == unstable
 
 
 def test_a_sweep_shows_a_time_in_one_unit_and_a_margin_as_a_margin(tmp_path):
