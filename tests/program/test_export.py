@@ -202,6 +202,7 @@ def test_the_example_plugin_tracks_its_power_and_limits_its_current(tmp_path):
     result = simulate(tmp_path, folder / "resonant.yaml", options=ALLOW)
     before = result["time"] < 0.12
     assert peak(result["control.p"][before] / 50e3 - 1) < 0.01
+    assert peak(result["control.q"][before] / 50e3) < 0.01
     assert np.ptp(result["control.p"][before]) < 1e-6 * 50e3
     assert 1.15 < peak(result["filter.i2"]) / AMPERE < 1.5
 
