@@ -121,7 +121,7 @@ study::SiteDesign design_site(input::Scenario& scenario, const Arguments& argume
     progress.show("examining the modes");
   };
   study::SiteDesign found = study::design_for_site(scenario, options);
-  warn(models::departure_notes(scenario.description));
+  std::ranges::move(models::departure_notes(scenario.description), std::back_inserter(found.notes));
   warn(found.notes);
   stop_if_asked();
   return found;

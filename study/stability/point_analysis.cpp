@@ -321,9 +321,11 @@ PointModes examine_point(const OperatingPoint& point, const AnalysisOptions& opt
     } catch (const InputError& error) {
       infeasible = error.diagnostics().front().message;
     }
-    PointModes found = arrive(point, options);
-    const bool lost = found.finding == PointModes::unsettled || found.finding == PointModes::tripped;
-    if (lost && !infeasible.empty()) return {.finding = PointModes::unsettled, .notes = {infeasible}};
+    if (infeasible.empty()) return arrive(point, options);
+    PointModes found = options.is_steady_start ? PointModes{.finding = PointModes::unsettled} : arrive(point, options);
+    if (found.finding == PointModes::unsettled || found.finding == PointModes::tripped)
+      return {.finding = PointModes::unsettled, .notes = {infeasible}};
+    found.notes.push_back("it stays away from its references, since " + infeasible);
     return found;
   } catch (const InputError& error) {
     return unexamined(error.diagnostics().front().message);

@@ -13,6 +13,7 @@ struct AnalysisOptions {
   bool libraries = false;  ///< a library may be run, to fit its ringdown
   /// Called now and then. It may throw, to stop the analysis.
   std::function<void(double)> pulse;
+  bool is_steady_start = false;  ///< so that no other state will do if its power flow is infeasible
 };
 
 /// Finds the periodic state of an operating point, stable or not, and its modes. What goes wrong is in the result.

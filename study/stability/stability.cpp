@@ -13,14 +13,16 @@ namespace {
 constexpr std::size_t most_points = 64;
 constexpr std::size_t most_points_if_quick = 16;
 
-ExaminedPoint examine(const OperatingPoint& point, const StabilityOptions& options) {
+ExaminedPoint examine(const OperatingPoint& point, const StabilityOptions& options, bool is_steady_start = false) {
+  const auto pulse = [&](double /*time*/) {
+    if (options.pulse) options.pulse();
+  };
   const auto compute = [&] {
-    return examine_point(point, {options.all_modes, options.libraries, [&](double /*time*/) {
-                                   if (options.pulse) options.pulse();
-                                 }});
+    return examine_point(point, {options.all_modes, options.libraries, pulse, is_steady_start});
   };
   if (options.cache == nullptr) return {compute(), point.time, point.cause, point.disturbed};
-  const std::string key = fmt::format("{} {} {}", options.all_modes, options.libraries, point.key());
+  const std::string key =
+      fmt::format("{} {} {} {}", options.all_modes, options.libraries, is_steady_start, point.key());
   return {*options.cache->get(key, compute), point.time, point.cause, point.disturbed};
 }
 
@@ -63,7 +65,8 @@ Stability examine_stability(const input::Scenario& scenario, const StabilityOpti
   Stability found;
   for (const OperatingPoint& point :
        operating_points(scenario, options.all_modes ? most_points : most_points_if_quick, thinned))
-    if (options.lasting_faults || !point.disturbed) found.points.push_back(examine(point, options));
+    if (options.lasting_faults || !point.disturbed)
+      found.points.push_back(examine(point, options, found.points.empty() && scenario.simulation.steady_start));
   // Tripping in a lasting fault is a result. Without a fault, it hides the modes that were asked for.
   for (ExaminedPoint& point : found.points) {
     if (point.finding != PointModes::tripped || point.disturbed) continue;

@@ -140,7 +140,9 @@ def test_a_trip_does_not_pass_for_stability(tmp_path):
     """The grid cannot take the array's power, and the link trips on the way from rest."""
     plant = SCENARIOS / "pv_plant.yaml"
     weak = {"grid.scr": 0.9, "control.retreat": 0}
-    assert modes(tmp_path, plant, settings=weak, status=1).stdout.startswith("no operating point")
+    for start in ("steady", "zero"):
+        printed = modes(tmp_path, plant, settings=weak | {"simulation.start": start}, status=1).stdout
+        assert printed.startswith("no operating point")
     printed = modes(tmp_path, plant, "--critical", "grid.scr=0.9..10", settings={"control.retreat": 0}).stdout
     assert re.findall(r"critical value: .*?; (\w+) it", printed) == ["below"]
     lasting = modes(tmp_path, plant, settings={"fault.duration": 1}, status=0).stdout
@@ -149,9 +151,17 @@ def test_a_trip_does_not_pass_for_stability(tmp_path):
 
 
 def test_a_switched_controller_that_diverges_in_the_search_has_no_operating_point(tmp_path):
-    settings = {"grid.scr": 0.8, "control.retreat": 0}
+    settings = {"grid.scr": 0.8, "control.retreat": 0, "simulation.start": "zero"}
     done = modes(tmp_path, SCENARIOS / "my_converter.yaml", "--variant", "pi", settings=settings, status=1)
     assert done.stdout.startswith("no operating point")
+
+
+def test_the_weakest_grid_is_the_one_on_which_the_run_can_start(tmp_path):
+    words = [SCENARIOS / "my_converter.yaml", "--variant", "pi"]
+    printed = modes(tmp_path, *words, "--critical", "grid.scr=1..8").stdout
+    (weakest,) = map(float, re.findall(r"grid.scr = ([\d.]+)", printed))
+    for factor, status in ((1.002, (0, 1)), (0.99, 2)):
+        faultline("run", *words, "-o", tmp_path / "r.h5", "--set", f"grid.scr={weakest * factor}", status=status)
 
 
 def test_an_event_may_lead_to_an_unstable_point(tmp_path):
