@@ -4,14 +4,12 @@
 
 #include <fmt/core.h>
 
-#include <ClpSimplex.hpp>
-#include <CoinError.hpp>
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 
 #include "engine/solvers/flow.hpp"
 #include "models/three_phase.hpp"
+#include "study/metrics/least_peak.hpp"
 
 namespace faultline::study {
 namespace {
@@ -33,58 +31,6 @@ Eigen::VectorXd response(const engine::Flow& flow, const Eigen::MatrixXd& curren
     result.segment(3 * k, 3) = currents * Eigen::Map<const Eigen::VectorXd>(z.data(), currents.cols());
   }
   return result;
-}
-
-/// min over m in [-1, 1] of max |free + effects m|, posed as its dual, which has a row for each m and starts feasible:
-/// max free' y - |effects' y|_1 over |y|_1 <= 1.
-double least_peak(const Eigen::VectorXd& free, const Eigen::MatrixXd& effects) {
-  // Clp takes no matrix entry above this, and aborts on a cost that is much larger or not a number.
-  constexpr double largest = 1e20;
-  if (!(free.array().abs() < largest).all() || !(effects.array().abs() < largest).all())
-    throw NumericalError("the floor cannot be computed, since currents of more than 1e20 pu are within reach");
-  const auto inputs = static_cast<int>(effects.cols());
-  std::vector<CoinBigIndex> starts{0};
-  std::vector<int> rows;
-  std::vector<double> values, cost;
-  const auto entry = [&](int row, double value) {
-    rows.push_back(row);
-    values.push_back(value);
-  };
-  const auto end_column = [&](double its_cost) {
-    cost.push_back(its_cost);
-    starts.push_back(static_cast<CoinBigIndex>(rows.size()));
-  };
-  for (const double sign : {1.0, -1.0}) {
-    for (Eigen::Index point = 0; point < free.size(); ++point) {
-      for (int k = 0; k < inputs; ++k)
-        if (std::abs(effects(point, k)) > 1e-12) entry(k, sign * effects(point, k));
-      entry(inputs, 1);
-      end_column(-sign * free[point]);
-    }
-    for (int k = 0; k < inputs; ++k) {
-      entry(k, sign);
-      end_column(1);
-    }
-  }
-  std::vector<double> bounds(inputs + 1, 0);
-  bounds.back() = 1;
-
-  // CoinUtils counts its factorisations in static variables, so solves take turns.
-  static std::mutex turn;
-  const std::scoped_lock lock(turn);
-  ClpSimplex programme;
-  programme.setLogLevel(0);
-  try {
-    programme.loadProblem(static_cast<int>(cost.size()), inputs + 1, starts.data(), rows.data(), values.data(), nullptr,
-                          nullptr, cost.data(), bounds.data(), bounds.data());
-    programme.primal();
-  } catch (const CoinError& error) {  // not a std::exception
-    throw NumericalError("the floor's linear programme failed: " + error.message());
-  }
-  if (!programme.isProvenOptimal())
-    throw NumericalError(
-        fmt::format("the floor's linear programme did not converge (Clp status {})", programme.status()));
-  return -programme.objectiveValue();
 }
 
 /// The first instant after `time` at which the circuit or its sources may change again.
@@ -124,7 +70,9 @@ double least_later_peak(const models::Model& model, const ConverterView& view, c
   reduced.to_state.multiply(0, state.storage.data(), z.data() + reduced.drives);
 
   const int moves = (steps + held_for - 1) / held_for;
-  Eigen::MatrixXd effects(3 * steps, 0);
+  const auto legs = 3 * std::ranges::count_if(model.converters, [](const ConverterView& c) { return bool(c.request); });
+  Eigen::MatrixXd effects = Eigen::MatrixXd::Zero(3 * steps, legs * moves);
+  Eigen::Index column = 0;
   for (const ConverterView& converter : model.converters) {
     if (!converter.request) continue;
     converter.drive.set(z.data(), 0);
@@ -141,10 +89,9 @@ double least_later_peak(const models::Model& model, const ConverterView& view, c
       Eigen::VectorXd pulse = response(flow, currents, leg, steps);
       const Eigen::Index later = std::max(0, 3 * (steps - held_for));
       pulse.tail(later) -= Eigen::VectorXd(pulse.head(later));
-      effects.conservativeResizeLike(Eigen::MatrixXd::Zero(effects.rows(), effects.cols() + moves));
       for (int move = 0; move < moves; ++move) {
         const Eigen::Index rest = 3 * (steps - move * held_for);
-        effects.col(effects.cols() - moves + move).tail(rest) = pulse.head(rest);
+        effects.col(column++).tail(rest) = pulse.head(rest);
       }
     }
   }
