@@ -6,7 +6,7 @@
 #include <limits>
 #include <vector>
 
-#include "base/error.hpp"
+#include "santw/linear/arithmetic.hpp"
 
 #define LAPACK_COMPLEX_CPP
 #define HAVE_LAPACK_CONFIG_H
@@ -16,12 +16,6 @@ namespace faultline::santw {
 namespace {
 
 constexpr int by_columns = LAPACK_COL_MAJOR;
-
-// LAPACK may stop the process on a NaN, so none may reach it.
-template <class M>
-void require_finite(const M& a) {
-  if (!a.allFinite()) throw NumericalError("a design matrix overflowed; rescale the plant or the weights");
-}
 
 void require_success(lapack_int info, const char* routine) {
   if (info != 0) throw NumericalError(fmt::format("LAPACK's {} failed with code {}", routine, info));
@@ -103,16 +97,6 @@ Matrix solve(const Matrix& a, const Matrix& b) {
 }
 
 Matrix inverse(const Matrix& a) { return solve(a, identity(a.rows())); }
-
-ComplexMatrix solve_complex(ComplexMatrix a, ComplexMatrix b) {
-  if (a.size() == 0 || b.size() == 0) return b;
-  require_finite(a);
-  const lapack_int n = a.rows();
-  std::vector<lapack_int> pivots(n);
-  if (LAPACKE_zgesv_work(by_columns, n, b.cols(), a.data(), n, pivots.data(), b.data(), n) != 0)
-    b.setConstant(std::numeric_limits<double>::infinity());
-  return b;
-}
 
 ComplexVector eigenvalues(Matrix a) {
   if (a.size() == 0) return {};

@@ -3,13 +3,10 @@
 #include <cmath>
 #include <limits>
 
+#include "santw/linear/arithmetic.hpp"
+
 namespace faultline::santw {
 namespace {
-
-// Without the recovery from infinities that makes std::complex's product slow.
-Complex times(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
 
 // Gauss-Jordan elimination: turns [a b] into [. a^-1 b].
 void eliminate(ComplexMatrix& m) {

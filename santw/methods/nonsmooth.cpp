@@ -59,7 +59,8 @@ class Descent {
     double promise = 0;    ///< the decrease of the merit that it expects
   };
 
-  double merit(const Point& point) const { return point.objective + penalty_ * point.violation; }
+  double merit(double objective, double violation) const { return objective + penalty_ * violation; }
+  double merit(const Point& point) const { return merit(point.objective, point.violation); }
 
   // The unknowns are the step, the change of the objective and the violation.
   Step solve_model(const std::vector<Piece>& pieces) const {
@@ -98,8 +99,10 @@ class Descent {
     double length = 1;
     for (int k = 0; k < 10; ++k, length *= 0.35) {
       const Vector x = (point_.x + length * step.change).cwiseMax(evaluator_.lower()).cwiseMin(evaluator_.upper());
-      Point trial = evaluator_.evaluate(x, point_.stabilising);
-      if (merit(trial) > merit(point_) - 1e-3 * length * step.promise) continue;
+      const double wanted = merit(point_) - 1e-3 * length * step.promise;
+      const auto fails = [&](double objective, double violation) { return merit(objective, violation) > wanted; };
+      Point trial = evaluator_.evaluate(x, point_.stabilising, fails);
+      if (fails(trial.objective, trial.violation)) continue;
       learn(trial, step, pieces);
       point_ = std::move(trial);
       return true;

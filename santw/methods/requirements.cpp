@@ -7,12 +7,12 @@
 
 #include "santw/linear/norm.hpp"
 #include "santw/linear/poles.hpp"
-#include "santw/linear/small_loop.hpp"
 
 namespace faultline::santw {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double least_objective = -1e3;
 constexpr double reach = 0.4;           // a piece this far below the maximum cannot become active in one step
 constexpr double plateau = 0.02;        // this close to it, every frequency counts, not only the peaks
 constexpr double sharp_damping = 0.05;  // a pole with less may peak between the tabulated frequencies
@@ -131,28 +131,32 @@ void Evaluator::add_poles(size_t index, const ComplexVector& poles, Point& point
                               .pole = poles(k)});
 }
 
-void Evaluator::add_gains(size_t index, const ComplexVector& poles, const std::vector<ComplexMatrix>& gains,
-                          Point& point) const {
+double Evaluator::gain_value(const ComplexMatrix& closed, const Channel& channel, const Vector& x,
+                             SmallLoop& loop) const {
+  if (!channel.scaling.empty())
+    return log_gain(loop.largest_gain(block_of(closed, channel, scales(channel, x))), channel);
+  return log_gain(loop.largest_gain(closed.block(channel.row, channel.column, channel.rows, channel.columns)), channel);
+}
+
+// A row for each frequency and a column for each channel.
+Matrix Evaluator::tabulate_gains(size_t index, const std::vector<ComplexMatrix>& gains, const Vector& x) const {
+  const std::vector<Channel>& channels = requirements_[index].channels;
+  SmallLoop loop;
+  Matrix values(omegas_.size(), channels.size());
+  for (Index k = 0; k < values.rows(); ++k) {
+    const ComplexMatrix& closed = loop.close(tables_[index].responses[k], gains[k]);
+    for (Index c = 0; c < values.cols(); ++c) values(k, c) = gain_value(closed, channels[c], x, loop);
+  }
+  return values;
+}
+
+void Evaluator::add_gains(size_t index, const ComplexVector& poles, const Matrix& values, Point& point) const {
   const Requirement& requirement = requirements_[index];
   const int count = std::ssize(requirement.channels);
-  SmallLoop loop;
-  const auto value = [&](const ComplexMatrix& closed, int c) {
-    const Channel& channel = requirement.channels[c];
-    if (!channel.scaling.empty())
-      return log_gain(loop.largest_gain(block_of(closed, channel, scales(channel, point.x))), channel);
-    return log_gain(loop.largest_gain(closed.block(channel.row, channel.column, channel.rows, channel.columns)),
-                    channel);
-  };
   const auto add = [&](int c, double omega, double height) {
     point.pieces.push_back({requirement.channels[c].bound > 0, height, index, c, omega});
   };
-
-  const Index n = std::ssize(omegas_);
-  Matrix values(n, count);
-  for (Index k = 0; k < n; ++k) {
-    const ComplexMatrix& closed = loop.close(tables_[index].responses[k], gains[k]);
-    for (int c = 0; c < count; ++c) values(k, c) = value(closed, c);
-  }
+  const Index n = values.rows();
   for (int c = 0; c < count; ++c) {
     const double top = values.col(c).maxCoeff();
     const auto is_peak = [&](Index k) {
@@ -163,16 +167,34 @@ void Evaluator::add_gains(size_t index, const ComplexVector& poles, const std::v
       if (is_peak(k - 1) || is_peak(k) || is_peak(k + 1) || (k % 2 == 0 && values(k, c) > top - plateau))
         add(c, omegas_[k], values(k, c));
   }
+  SmallLoop loop;
   for (const Complex pole : poles) {
     if (-pole.real() >= sharp_damping * pole.imag()) continue;
     const Complex s(0, pole.imag());
     const ComplexMatrix& closed = loop.close(response(requirement.plant.system, s), response(point.compensator, s));
-    for (int c = 0; c < count; ++c) add(c, pole.imag(), value(closed, c));
+    for (int c = 0; c < count; ++c) add(c, pole.imag(), gain_value(closed, requirement.channels[c], point.x, loop));
   }
 }
 
-Evaluator::Point Evaluator::evaluate(const Vector& x, bool stabilising) const {
+Evaluator::Point Evaluator::evaluate(const Vector& x, bool stabilising, const Hopeless& hopeless) const {
   Point point{x, structure_.realise(x), infinity, 0, stabilising};
+  // The tabulated gains cost much less than the poles, and rule most steps of a line search out.
+  std::vector<Matrix> values(requirements_.size());
+  if (!stabilising) {
+    std::vector<ComplexMatrix> gains;
+    gains.reserve(omegas_.size());
+    for (const double omega : omegas_) gains.push_back(response(point.compensator, {0, omega}));
+    double objective = least_objective, violation = 0;
+    for (size_t k = 0; k < requirements_.size(); ++k) {
+      if (requirements_[k].channels.empty()) continue;
+      values[k] = tabulate_gains(k, gains, x);
+      for (Index c = 0; c < values[k].cols(); ++c) {
+        double& top = requirements_[k].channels[c].bound > 0 ? violation : objective;
+        top = std::max(top, values[k].col(c).maxCoeff());
+      }
+      if (hopeless && hopeless(objective, violation)) return point;
+    }
+  }
   std::vector<ComplexVector> poles(requirements_.size());
   for (size_t k = 0; k < requirements_.size(); ++k) {
     const bool has_channels = !requirements_[k].channels.empty();
@@ -185,14 +207,9 @@ Evaluator::Point Evaluator::evaluate(const Vector& x, bool stabilising) const {
     else if ((poles[k].real().array() >= -1e-10 * typical_omega_).any())
       return point;
   }
-  if (!stabilising) {
-    std::vector<ComplexMatrix> gains;
-    gains.reserve(omegas_.size());
-    for (const double omega : omegas_) gains.push_back(response(point.compensator, {0, omega}));
-    for (size_t k = 0; k < requirements_.size(); ++k)
-      if (!requirements_[k].channels.empty()) add_gains(k, poles[k], gains, point);
-  }
-  point.objective = -1e3;
+  for (size_t k = 0; k < requirements_.size(); ++k)
+    if (values[k].size() > 0) add_gains(k, poles[k], values[k], point);
+  point.objective = least_objective;
   for (const Piece& piece : point.pieces) {
     double& top = piece.constraint ? point.violation : point.objective;
     top = std::max(top, piece.value);

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
 #include "santw/linear/riccati.hpp"
+#include "santw/linear/small_loop.hpp"
 #include "santw/methods/structure.hpp"
 
 namespace faultline::santw {
@@ -63,8 +65,12 @@ class Evaluator {
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
 
-  /// When `stabilising`, the objective is the worst pole of the loops that have channels.
-  Point evaluate(const Vector& x, bool stabilising) const;
+  /// Whether a point is of no use. It may not turn false as the objective or the violation grows.
+  using Hopeless = std::function<bool(double objective, double violation)>;
+
+  /// When `stabilising`, the objective is the worst pole of the loops that have channels. As soon as the point is known
+  /// to be `hopeless`, it is returned with an infinite one.
+  Point evaluate(const Vector& x, bool stabilising, const Hopeless& hopeless = {}) const;
 
   /// Sets the value and the gradient that each piece has at `point`.
   void linearise(const Point& point, std::vector<Piece>& pieces) const;
@@ -82,7 +88,9 @@ class Evaluator {
   struct Table;
   void add_frequency(double omega);
   void add_poles(size_t index, const ComplexVector& poles, Point& point) const;
-  void add_gains(size_t index, const ComplexVector& poles, const std::vector<ComplexMatrix>& gains, Point& point) const;
+  Matrix tabulate_gains(size_t index, const std::vector<ComplexMatrix>& gains, const Vector& x) const;
+  void add_gains(size_t index, const ComplexVector& poles, const Matrix& values, Point& point) const;
+  double gain_value(const ComplexMatrix& closed, const Channel& channel, const Vector& x, SmallLoop& loop) const;
   double pole_value(size_t index, Complex pole) const;
   Vector scales(const Channel& channel, const Vector& x) const;
   Matrix linearise_gain(const Point& point, Piece& piece) const;
