@@ -1,13 +1,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <exception>
 #include <fstream>
 #include <functional>
 
 #include "base/atomic_file.hpp"
 #include "base/output_folder.hpp"
+#include "base/threads.hpp"
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
+#include "cli/process.hpp"
 #include "cli/steps.hpp"
 #include "input/scenario_file.hpp"
 #include "study/report/comparison.hpp"
@@ -31,6 +34,30 @@ void with_each(std::vector<study::Outcome>& outcomes, const std::function<void(s
       outcome.failure = error.what();
     }
   }
+}
+
+/// The variants are designed side by side, and what there is to say of them is said in order.
+void design_all(std::vector<study::Outcome>& outcomes, const Arguments& arguments) {
+  study::DesignCache designs;
+  study::StabilityCache points;
+  const int threads_each = std::max(1, processors() / static_cast<int>(outcomes.size()));
+  std::vector<std::exception_ptr> failures(outcomes.size());
+  Progress progress;
+  const study::SiteOptions options = on_console(
+      {{.thorough = true, .cache = &designs, .threads = threads_each}, {.cache = &points}}, arguments, progress);
+  for_each_index(outcomes.size(), processors(), [&](std::size_t k) {
+    try {
+      if (outcomes[k].failure.empty()) outcomes[k].design = study::design_for_site(outcomes[k].scenario, options);
+    } catch (const NumericalError&) {
+      failures[k] = std::current_exception();
+    }
+  });
+  with_each(outcomes, [&](study::Outcome& outcome) {
+    if (const std::exception_ptr& failure = failures[&outcome - outcomes.data()]) std::rethrow_exception(failure);
+    say_notes(outcome.design, outcome.scenario);
+    warn_of_instability(outcome.design, outcome.scenario);
+  });
+  stop_if_asked();
 }
 
 std::string file_of(const std::string& variant) { return study::file_stem(variant) + ".h5"; }
@@ -77,16 +104,11 @@ int compare(const Arguments& arguments) {
     outcomes.push_back({.scenario = std::move(scenario)});
   const std::filesystem::path path = arguments.output_or("");
   // A mistake in the last variant must show before the first replaces an earlier result.
-  study::DesignCache cache;
   with_each(outcomes, [](study::Outcome& outcome) { check_first(outcome.scenario, true); });
   OutputFolder folder(path, "compare");
   adopt_unlisted(folder, path / "metrics.json");
   begin(folder, outcomes);
-  study::StabilityCache points;
-  with_each(outcomes, [&](study::Outcome& outcome) {
-    outcome.design =
-        design_and_warn(outcome.scenario, arguments, {{.thorough = true, .cache = &cache}, {.cache = &points}});
-  });
+  design_all(outcomes, arguments);
   with_each(outcomes, [&](study::Outcome& outcome) {
     const std::string file = file_of(name_of(outcome));
     simulate_to(folder.claim(file), outcome, arguments);

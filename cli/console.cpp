@@ -103,7 +103,9 @@ Progress::~Progress() { clear_progress(); }
 void Progress::show(const std::string& task, std::optional<double> fraction) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
   static const bool as_lines = std::getenv("FAULTLINE_PROGRESS") != nullptr;
-  if (!(on_terminal || as_lines) || Clock::now() < next_) return;
+  if (!on_terminal && !as_lines) return;
+  const std::scoped_lock lock(mutex_);
+  if (Clock::now() < next_) return;
   next_ = Clock::now() + std::chrono::milliseconds(100);
   std::string line =
       as_line(fmt::format("{} {:.70}", fraction ? fmt::format("{:3.0f}%", 100 * *fraction) : " ...", task));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -39,11 +40,12 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  /// Without a fraction, only the task is shown.
+  /// Without a fraction, only the task is shown. Safe between threads.
   void show(const std::string& task, std::optional<double> fraction = {});
 
  private:
   using Clock = std::chrono::steady_clock;
+  std::mutex mutex_;
   Clock::time_point next_ = Clock::now() + std::chrono::milliseconds(300);
 };
 

@@ -1,5 +1,6 @@
 #include "cli/process.hpp"
 
+#include <sched.h>
 #include <csignal>
 #include <new>
 #include <string>
@@ -46,6 +47,11 @@ const std::atomic<bool>& cancel_flag() { return cancelled; }
 
 void stop_if_asked() {
   if (cancelled) throw Interrupted("interrupted");
+}
+
+int processors() {
+  cpu_set_t allowed;
+  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
 
 int guarded(const std::function<int()>& command) {

@@ -112,27 +112,40 @@ void check_first(const input::Scenario& scenario, bool always) {
   if (always || study::needs_design(scenario) || !scenario.metrics.empty()) warn(study::check_scenario(scenario));
 }
 
-study::SiteDesign design_site(input::Scenario& scenario, const Arguments& arguments, study::SiteOptions options) {
-  Progress progress;
+study::SiteOptions on_console(study::SiteOptions options, const Arguments& arguments, Progress& progress) {
   options.design.progress = design_progress(progress);
   options.stability.libraries = arguments.allow_external_code;
-  options.stability.pulse = [&] {
+  options.stability.pulse = [&progress] {
     stop_if_asked();
     progress.show("examining the modes");
   };
-  study::SiteDesign found = study::design_for_site(scenario, options);
-  std::ranges::move(models::departure_notes(scenario.description), std::back_inserter(found.notes));
-  warn(found.notes);
+  return options;
+}
+
+void say_notes(study::SiteDesign& design, const input::Scenario& scenario) {
+  std::ranges::move(models::departure_notes(scenario.description), std::back_inserter(design.notes));
+  warn(design.notes);
+}
+
+study::SiteDesign design_site(input::Scenario& scenario, const Arguments& arguments, study::SiteOptions options) {
+  Progress progress;
+  options.design.threads = processors();
+  study::SiteDesign found = study::design_for_site(scenario, on_console(std::move(options), arguments, progress));
+  say_notes(found, scenario);
   stop_if_asked();
   return found;
+}
+
+void warn_of_instability(const study::SiteDesign& design, const input::Scenario& scenario) {
+  for (const study::DesignReport& report : design.reports)
+    if (report.unstable) warn({{report.where, report.instability}});
+  warn(study::stability_warnings(design.stability, scenario));
 }
 
 study::SiteDesign design_and_warn(input::Scenario& scenario, const Arguments& arguments,
                                   const study::SiteOptions& options) {
   study::SiteDesign found = design_site(scenario, arguments, options);
-  for (const study::DesignReport& report : found.reports)
-    if (report.unstable) warn({{report.where, report.instability}});
-  warn(study::stability_warnings(found.stability, scenario));
+  warn_of_instability(found, scenario);
   return found;
 }
 

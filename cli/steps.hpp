@@ -17,11 +17,18 @@ decltype(study::DesignOptions::progress) design_progress(Progress& progress);
 /// would find just as soon.
 void check_first(const input::Scenario& scenario, bool always = false);
 
-/// Designs what has no gains and examines the scenario. It says what has retreated. It supplies the callbacks of
-/// `options`, and whether libraries may run.
+/// Supplies the callbacks of `options`, and whether libraries may run.
+study::SiteOptions on_console(study::SiteOptions options, const Arguments& arguments, Progress& progress);
+
+/// Adds to its notes where a design has departed from the usual one, and says them.
+void say_notes(study::SiteDesign& design, const input::Scenario& scenario);
+
+/// Designs what has no gains, on every processor, examines the scenario, and says the notes.
 study::SiteDesign design_site(input::Scenario& scenario, const Arguments& arguments, study::SiteOptions options);
 
-/// The same, and warns of what is shown to be unstable.
+void warn_of_instability(const study::SiteDesign& design, const input::Scenario& scenario);
+
+/// Both of those.
 study::SiteDesign design_and_warn(input::Scenario& scenario, const Arguments& arguments,
                                   const study::SiteOptions& options);
 

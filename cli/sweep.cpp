@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <optional>
@@ -23,12 +22,6 @@ using study::CaseStatus;
 void design_variants(study::CaseRunner& runner, Progress& progress) {
   warn(runner.design(design_progress(progress)));
   for (const input::Scenario& variant : runner.variants()) warn(models::departure_notes(variant.description));
-}
-
-/// Those that this process may use, which under a batch system are fewer than the machine has.
-int processors() {
-  cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
 
 void say_summary(const study::SweepSummary& summary, const study::SweepPlan& plan, bool has_baseline) {

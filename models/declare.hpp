@@ -66,6 +66,11 @@ inline Key settable(Key key) {
   return key;
 }
 
+inline Key late(Key key) {
+  key.acts_late = true;
+  return key;
+}
+
 inline Key with_unit(Key key) {
   key.needs_unit = true;
   return key;

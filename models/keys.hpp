@@ -84,6 +84,7 @@ struct Key {
   std::vector<std::string> choices;  ///< on a quantity or integer, words for values: "true=0.5"
   std::vector<Key> children;
   bool names_record = false;  ///< a group whose `file` and `channels` are loaded with it [Parameters::recording]
+  bool acts_late = false;     ///< of a disturbance: nothing before its start depends on it, not even by rounding
   std::optional<Role> role;   ///< of the component that it names; the registry lists those types in `choices`
 };
 

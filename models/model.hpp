@@ -77,6 +77,8 @@ struct Model {
   std::vector<PlantView> plants;
   /// From the first fault or sag, replayed or not, to the end of the last.
   Interval disturbance;
+  /// From when the run may depend on a disturbance that has yet to start, if only by rounding.
+  double foreshadowed = engine::never;
   double last_event = engine::never;  ///< before the run stops; `never` if there is none
   /// The space vectors of a scan's voltages, which are 0 until they are set.
   std::vector<engine::Drive> tones;

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/process.hpp"
@@ -81,14 +82,17 @@ int lead(int argc, char** argv, int ranks) {
     const std::string designed = runner.export_gains();
     for (int rank = 1; rank < ranks; ++rank) send(rank, gains, designed);
     const study::SweepOptions& options = runner.options();
-    const std::size_t batch = options.threads == 1 ? 1 : options.threads * cases_per_thread;
+    const std::size_t in_a_row =
+        study::cases_in_a_row(pending.size(), static_cast<std::size_t>(ranks) * options.threads);
+    const std::size_t batch = options.threads == 1 ? in_a_row : options.threads * std::max(in_a_row, cases_per_thread);
     const std::thread::id main_thread = std::this_thread::get_id();
     std::atomic<std::size_t> next = 0;
-    study::on_threads(options.threads + 1, [&](const std::atomic<bool>& stop) {
+    on_threads(options.threads + 1, [&](const std::atomic<bool>& stop) {
       // It goes on to any cases that are left, since the system may have given no other thread.
       if (std::this_thread::get_id() == main_thread) serve(ranks - 1, batch, pending, next, deliver, stop);
-      for (std::size_t k = next++; k < pending.size() && !stop; k = next++)
-        deliver(runner.run(pending[k], options.waveforms == study::KeptWaveforms::all));
+      for (std::size_t first = 0; !stop && (first = next.fetch_add(in_a_row)) < pending.size();)
+        for (std::size_t k = first; k < std::min(first + in_a_row, pending.size()) && !stop; ++k)
+          deliver(runner.run(pending[k], options.waveforms == study::KeptWaveforms::all));
     });
     workers = released;
   };

@@ -10,7 +10,6 @@
 #include "engine/analysis/coordinates.hpp"
 #include "engine/analysis/islands.hpp"
 #include "engine/analysis/power_flow.hpp"
-#include "engine/run/simulation.hpp"
 
 namespace faultline::engine {
 namespace {
@@ -70,7 +69,8 @@ class Anderson {
 };
 
 /// The same solver whichever runs afterwards, so that all of them start alike.
-Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse) {
+Simulation settling_simulation(const System& system, const std::function<void(double)>& pulse,
+                               Shelf<Preparation>* preparations = nullptr) {
   const Solver solver = choose_solver(system, "auto");
   // On `exact` only continuous controllers have a tolerance, and they keep far within it.
   return {system,
@@ -79,7 +79,8 @@ Simulation settling_simulation(const System& system, const std::function<void(do
                    : solver == Solver::exact ? 1e-8
                                              : 1e-10,
            .pulse = pulse,
-           .holds_drifting_links = true}};
+           .holds_drifting_links = true,
+           .preparations = preparations}};
 }
 
 SteadyState shoot(const System& system, Simulation& simulation, const State& guess, double period) {
@@ -142,8 +143,9 @@ SteadyState find_periodic_state(const System& system, const State& guess, double
   }
 }
 
-SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse) {
-  if (!system.warm_up) return steady ? find_steady_state(system, pulse) : SteadyState{zero_state(system)};
+SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse,
+                       Shelf<Preparation>* preparations) {
+  if (!system.warm_up) return steady ? find_steady_state(system, pulse, preparations) : SteadyState{zero_state(system)};
   const double start = -*system.warm_up;
   State state =
       settling_simulation(system, pulse).settle(steady ? phasor_state(system, start) : zero_state(system, start), 0);
@@ -151,12 +153,13 @@ SteadyState find_start(const System& system, bool steady, const std::function<vo
   return {state};
 }
 
-SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse) {
+SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse,
+                              Shelf<Preparation>* preparations) {
   const Vector frequencies = driving_frequencies(system, zero_state(system));
   if (frequencies.empty() || (system.samplers.empty() && system.continuous.empty() && system.links.empty()))
     return {phasor_state(system, 0)};
 
-  Simulation simulation = settling_simulation(system, pulse);
+  Simulation simulation = settling_simulation(system, pulse, preparations);
   // Sampling moves an island's frequency a little, so it has no period that is known beforehand.
   const std::optional<double> period =
       find_areas(system, zero_state(system)).islands.empty() ? common_period(system, frequencies) : std::nullopt;

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "engine/circuit/system.hpp"
+#include "engine/run/simulation.hpp"
 
 namespace faultline::engine {
 
@@ -13,11 +13,13 @@ struct SteadyState {
 };
 
 /// The state at t = 0 from which the system, left without events, repeats itself: ripple, PLL and controllers included.
-/// Throws InputError if the operating point is infeasible. `pulse` is as in SimulationOptions.
-SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse = {});
+/// Throws InputError if the operating point is infeasible. The rest is as in SimulationOptions.
+SteadyState find_steady_state(const System& system, const std::function<void(double)>& pulse = {},
+                              Shelf<Preparation>* preparations = nullptr);
 
 /// Where a run begins: that state or rest, or what either comes to in the system's `warm_up`.
-SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse = {});
+SteadyState find_start(const System& system, bool steady, const std::function<void(double)>& pulse = {},
+                       Shelf<Preparation>* preparations = nullptr);
 
 /// The state near `guess`, at t = 0, that repeats after `period`. It need not be stable.
 SteadyState find_periodic_state(const System& system, const State& guess, double period,

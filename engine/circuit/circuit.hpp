@@ -17,6 +17,8 @@ struct Term {
   Unknown kind;
   int index;
   double weight;
+
+  bool operator==(const Term&) const = default;
 };
 
 /// A linear combination of node voltages, element currents, block states and drives.
@@ -24,6 +26,7 @@ struct Expression {
   std::vector<Term> terms;
 
   Expression& operator+=(const Expression& other);
+  bool operator==(const Expression&) const = default;
 };
 
 Expression operator+(Expression left, const Expression& right);
@@ -37,6 +40,7 @@ struct Drive {
   double omega = 0;
   int degree = 0;
 
+  bool operator==(const Drive&) const = default;
   Expression real() const { return {{{Unknown::drive, offset, 1}}}; }
   Expression imag() const { return {{{Unknown::drive, offset + 1, 1}}}; }
   bool held() const { return omega == 0 && degree == 0; }
@@ -57,6 +61,7 @@ struct Setting {
   double c = 0;
   bool open = false;
 
+  bool operator==(const Setting&) const = default;
   bool ideal() const { return !open && r == 0 && l == 0 && c == 0; }
   /// What multiplies the stored current or voltage to give flux or charge; 0 if nothing is stored.
   double mass() const { return open ? 0 : c > 0 ? c : l; }
@@ -70,6 +75,8 @@ using Switches = std::vector<int>;
 struct Owner {
   std::string name;
   Location where;
+
+  bool operator==(const Owner& other) const { return name == other.name; }
 };
 
 /// A two-terminal element between two combinations of nodes: across = r i + l i', or i = c across'.
@@ -82,6 +89,7 @@ struct Element {
   int owner = 0;
   int storage = -1;  ///< its place among the stored currents and voltages
 
+  bool operator==(const Element&) const = default;
   const Setting& setting(const Switches& switches) const {
     return settings[switch_index < 0 ? 0 : switches[switch_index]];
   }
@@ -95,6 +103,8 @@ struct BlockState {
   /// Above 0 for a lag, whose derivative is bandwidth (input - itself).
   double bandwidth = 0;
   Expression input;
+
+  bool operator==(const BlockState&) const = default;
 };
 
 /// A linear network and its inputs, in every position of its switches.
@@ -113,6 +123,7 @@ class Circuit {
   /// A first-order lag, by its bandwidth in rad/s, on voltages and currents. It draws nothing from the circuit.
   Expression add_lag(Expression input, double bandwidth);
 
+  bool operator==(const Circuit&) const = default;
   int owners() const { return static_cast<int>(owners_.size()); }
   int nodes() const { return nodes_; }
   int drive_size() const { return drive_size_; }

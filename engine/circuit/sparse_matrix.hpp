@@ -14,6 +14,7 @@ class SparseRows {
   SparseRows() = default;
   explicit SparseRows(const std::vector<SparseRow>& rows);
 
+  bool operator==(const SparseRows&) const = default;
   int rows() const { return static_cast<int>(starts_.size()) - 1; }
   SparseRow row(int index) const;
   template <class Value>

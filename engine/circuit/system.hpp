@@ -81,6 +81,12 @@ struct Sampler {
   double period = 0;
   std::function<void(Frame&)> sample;  ///< may be empty, to mark instants only
   double offset = 0;                   ///< it acts this much later, which is less than a period
+
+  /// May be empty. If all that a sample does to the circuit is to set `drive` to a value known since the sample before,
+  /// this gives that value. The sample may then read no feedback but `reads`.
+  std::function<Complex(const Frame&)> coming;
+  Drive drive;
+  Slice reads;
 };
 
 /// What Modulator::previewed would be at some later times of the coming step, after those edges.

@@ -1,11 +1,13 @@
-// The event loop. Its guards are in simulation_guards.cpp, and what it shows in simulation_output.cpp.
+// The event loop. Its guards, its output, its opening and its passed samples are in the files beside this one.
 #include "engine/run/simulation.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 
+#include "engine/run/preparation.hpp"
 #include "engine/solvers/driven_integrator.hpp"
+#include "engine/solvers/edged_drives.hpp"
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
@@ -74,8 +76,7 @@ Simulation::Simulation(const System& system, SimulationOptions options)
       problem_{.system = system,
                .rtol = options_.rtol,
                .frame = &frame_,
-               .holds_drifting_links = options_.holds_drifting_links},
-      topologies_(system.circuit) {
+               .holds_drifting_links = options_.holds_drifting_links} {
   std::vector<Expression> recorded;
   std::size_t columns = 0;
   for (const int index : options_.recorded) {
@@ -88,6 +89,9 @@ Simulation::Simulation(const System& system, SimulationOptions options)
   problem_.probes[record_group] = to_rows(system.circuit, recorded);
   problem_.probes[drawn_group] = to_rows(system.circuit, drawn_probes(system));
   make_clocks();
+  const bool shares = options_.solver == Solver::exact && options_.recorded.empty();
+  preparation_ = Preparation::of(problem_, shares ? options_.preparations : nullptr);
+  problem_.tables = &preparation_->tables();
   integrator_ = make_integrator(options_.solver, problem_);
 
   // One modulator's preview would lack the edges of another.
@@ -99,7 +103,8 @@ Simulation::Simulation(const System& system, SimulationOptions options)
     edges += modulator.most_edges;
     if (modulator.gate) gated_.push_back(&modulator);
   }
-  edges_.reserve(edges);
+  edges_.reserve(edges + system.samplers.size());
+  passed_.reserve(clocks_.size());
   const int points = problem_.points + 1 + (integrator_->takes_edges() ? edges : 0);
   watch_trace_ = make_trace(points, problem_.probes[watch_group].rows(), system.links.size());
   guard_trace_ = make_trace(points, problem_.probes[feedback_group].rows(), system.links.size());
@@ -129,13 +134,18 @@ void Simulation::make_clocks() {
   problem_.points = std::clamp(static_cast<int>(std::bit_ceil(points)), least_points, most_points);
   const bool fixed_step = options_.solver == Solver::exact || options_.solver == Solver::sparse;
   if (fixed_step && problem_.period != shortest) clocks_.push_back({problem_.period, 0, {}});
+  if (options_.solver != Solver::sparse || !passes_samples(system_)) return;
+  for (Clock& clock : clocks_) {
+    const bool sets_the_pace = clock.period == problem_.period && clock.offset == 0;
+    clock.passable = !sets_the_pace && !clock.samplers.empty() &&
+                     std::ranges::all_of(clock.samplers, [](const Sampler* each) { return bool(each->coming); });
+  }
 }
 
-State Simulation::run(const State& start, double stop, const Audience& audience) {
+State Simulation::run(const State& start, double stop, const Audience& audience, Opening* opening, double alike_until) {
   [[maybe_unused]] const FlushToZero flush;
   begin(start, &audience, false);
-  for (int k = 0; k < std::ssize(system_.actions); ++k) agenda_.emplace_back(system_.actions[k].time, k);
-  std::ranges::make_heap(agenda_, std::greater{});
+  for (int k = 0; k < std::ssize(system_.actions); ++k) schedule(system_.actions[k].time, k);
   if (!audience.monitors.empty()) {
     watch_trace_.count = watch_trace_.corner[0] = 1;
     watch_trace_.times[0] = now_;
@@ -143,6 +153,7 @@ State Simulation::run(const State& start, double stop, const Audience& audience)
     for (std::size_t k = 0; k < system_.links.size(); ++k) watch_trace_.link(k)[0] = system_.links[k].voltage(frame_);
     for (Monitor* monitor : audience.monitors) monitor->observe(now_, watch_trace_, frame_.memory);
   }
+  if (opening != nullptr) open(*opening, alike_until, stop);
   loop(stop);
   instant();
   plan_edges(next_instant(never));
@@ -176,9 +187,13 @@ void Simulation::begin(const State& start, const Audience* audience, bool settli
   for (Clock& clock : clocks_)
     clock.tick = static_cast<long>(std::ceil((now_ - clock.offset - time_tolerance(now_)) / clock.period));
   agenda_.clear();
+  edges_.clear();
+  passed_.clear();
   snapshots_ = audience_ == nullptr ? std::span<const Snapshot>() : audience_->snapshots;
-  firings_ = 0;
-  firings_since_ = now_;
+  // A snapshot must be taken at the sample that it asks for.
+  may_pass_ = snapshots_.empty() && std::ranges::any_of(clocks_, &Clock::passable);
+  counts_.firings = 0;
+  counts_.firings_since = now_;
   topology_ = &topology_for(state_.switches);
   topology_->adopt(*topology_, state_.storage.data(), frame_.drives);
   integrator_->load(now_, *topology_, state_.storage.data());
@@ -200,12 +215,14 @@ const State& Simulation::present() {
 
 void Simulation::loop(double stop) {
   const double last = stop - time_tolerance(stop);
-  while (now_ < last) {
-    instant();
-    const double until = plan_edges(next_instant(stop));
-    if (!snapshots_.empty()) take_snapshots();
-    advance(until);
-  }
+  while (now_ < last) to_next_instant(stop);
+}
+
+void Simulation::to_next_instant(double stop) {
+  instant();
+  const double until = plan_edges(next_instant(stop));
+  if (!snapshots_.empty()) take_snapshots();
+  advance(until);
 }
 
 void Simulation::instant() {
@@ -227,6 +244,12 @@ void Simulation::instant() {
   if (!armed_.empty()) fire_guards();
 }
 
+void Simulation::schedule(double time, int action) {
+  if (time == never) return;
+  agenda_.emplace_back(time, action);
+  std::ranges::push_heap(agenda_, std::greater{});
+}
+
 void Simulation::apply_actions() {
   const double due = now_ + time_tolerance(now_);
   while (!agenda_.empty() && agenda_.front().first <= due) {
@@ -237,12 +260,7 @@ void Simulation::apply_actions() {
       agenda_.pop_back();
     }
     std::ranges::sort(due_);
-    for (const int index : due_) {
-      const double again = system_.actions[index].apply(frame_);
-      if (again == never) continue;
-      agenda_.emplace_back(again, index);
-      std::ranges::push_heap(agenda_, std::greater{});
-    }
+    for (const int index : due_) schedule(system_.actions[index].apply(frame_), index);
   }
   follow_switches();
 }
@@ -259,7 +277,7 @@ void Simulation::follow_switches() {
 }
 
 const Topology& Simulation::topology_for(const Switches& switches) {
-  const Topology& topology = topologies_.get(switches, system_.circuit, switches);
+  const Topology& topology = preparation_->topology(switches);
   if (topology.steps_move_charge() && !system_.links.empty())
     throw InputError(system_.links.front().owner.where,
                      "with a DC link, no converter may drive a capacitor directly: put an impedance between them");
@@ -268,7 +286,9 @@ const Topology& Simulation::topology_for(const Switches& switches) {
 
 double Simulation::next_instant(double stop) const {
   double next = never;
-  for (const Clock& clock : clocks_) next = std::min(next, clock.next());
+  const bool passes = passing();
+  for (const Clock& clock : clocks_)
+    if (!passes || !clock.passable) next = std::min(next, clock.next());
   // Where a tick and an event differ by rounding, the tick's time serves, so that events leave the steps alone.
   const double event = agenda_.empty() ? stop : std::min(stop, agenda_.front().first);
   return event + time_tolerance(event) < next ? event : next;
@@ -276,6 +296,7 @@ double Simulation::next_instant(double stop) const {
 
 /// Returns the next instant, which a modulator may bring forward.
 double Simulation::plan_edges(double until) {
+  if (may_pass_) plan_passed_samples(until);
   if (system_.modulators.empty()) return until;
   edges_.clear();
   for (const Modulator& modulator : system_.modulators) until = modulator.plan(frame_, until, edges_, preview_);
@@ -316,8 +337,9 @@ bool Simulation::take_step(double until, std::span<const Edge> edges) {
     integrator_->rewind(crossing);
     now_ = crossing;
   }
-  if (++steps_ % 32 == 0) check_divergence(false);
+  if (++counts_.steps % 32 == 0) check_divergence(false);
   if (audience_ != nullptr) show(from, now_);
+  if (!passed_.empty()) take_passed_samples(now_);
   return crossing == never;
 }
 

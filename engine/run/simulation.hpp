@@ -5,11 +5,14 @@
 #include <string_view>
 #include <vector>
 
+#include "base/shelf.hpp"
 #include "engine/circuit/system.hpp"
-#include "engine/circuit/topology_cache.hpp"
 #include "engine/solvers/integrator.hpp"
 
 namespace faultline::engine {
+
+class Opening;
+class Preparation;
 
 enum class Solver { exact, sparse, cvode, ida };
 
@@ -49,6 +52,7 @@ struct SimulationOptions {
   /// Called now and then with the time. It may throw to end the run.
   std::function<void(double)> pulse;
   bool holds_drifting_links = false;
+  Shelf<Preparation>* preparations = nullptr;  ///< optional; for runs that share a circuit
 };
 
 /// The event loop. At one instant things happen in this order:
@@ -58,15 +62,26 @@ struct SimulationOptions {
 ///  4. guards whose margin is negative;
 ///  5. modulators;
 ///  6. recording.
+/// Many samplers that each have their own period would make too many instants. If `passes_samples` allows it, the
+/// circuit's steps pass them by, and each is taken after the step that holds it.
 class Simulation {
  public:
+  /// What decides when a run is checked for divergence, and when its guards are found to chatter.
+  struct Counts {
+    unsigned long steps = 0;
+    int firings = 0;
+    double firings_since = 0;
+  };
+
   Simulation(const System& system, SimulationOptions options);
   Simulation(const Simulation&) = delete;
   Simulation& operator=(const Simulation&) = delete;
   ~Simulation();
 
-  /// Runs from `start` to `stop`, the instant at `stop` included.
-  State run(const State& start, double stop, const Audience& audience);
+  /// Runs from `start` to `stop`, the instant at `stop` included. An `opening` changes no bit of the result. It must
+  /// have served only runs from the same start that are like this one before `alike_until`, and before theirs.
+  State run(const State& start, double stop, const Audience& audience, Opening* opening = nullptr,
+            double alike_until = 0);
   /// Runs without actions, up to just before the instant at `stop`.
   State settle(const State& start, double stop, const Audience* audience = nullptr);
 
@@ -76,17 +91,21 @@ class Simulation {
     long tick;
     std::vector<const Sampler*> samplers;
     double offset = 0;
+    bool passable = false;
 
     double next() const { return static_cast<double>(tick) * period + offset; }
   };
 
   void make_clocks();
   void begin(const State& start, const Audience* audience, bool settling);
+  void open(Opening& opening, double alike_until, double stop);
   void loop(double stop);
+  void to_next_instant(double stop);
   const State& present();
   State end();
 
   void instant();
+  void schedule(double time, int action);
   void apply_actions();
   void fire_guards();
   void follow_switches();
@@ -95,6 +114,10 @@ class Simulation {
   double plan_edges(double until);
   void advance(double until);
   bool take_step(double until, std::span<const Edge> edges);
+
+  bool passing() const { return may_pass_ && integrator_->takes_edges(); }
+  void plan_passed_samples(double until);
+  void take_passed_samples(double before);
 
   void list_armed_guards();
   double least_margin(double time, const double* feedback);
@@ -112,9 +135,9 @@ class Simulation {
   const System& system_;
   SimulationOptions options_;
   Problem problem_;
+  std::shared_ptr<Preparation> preparation_;
   std::unique_ptr<Integrator> integrator_;
   Preview preview_;
-  TopologyCache<Topology> topologies_;
   const Topology* topology_ = nullptr;
   std::vector<Clock> clocks_;
 
@@ -131,9 +154,9 @@ class Simulation {
   Group screened_ = feedback_group;  ///< what those read
   long row_ = 0;
   std::span<const Snapshot> snapshots_;  ///< those still to take
-  unsigned long steps_ = 0;
-  int firings_ = 0;
-  double firings_since_ = 0;
+  Counts counts_;
+  bool may_pass_ = false;
+  std::vector<Clock*> passed_;  ///< those that tick before the next instant and are still to be taken, the last first
 
   AlignedVector feedback_, probed_, columns_;
   Trace watch_trace_, guard_trace_;

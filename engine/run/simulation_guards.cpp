@@ -20,11 +20,11 @@ void Simulation::fire_guards() {
     if (disturbed_) integrator_->read_now(feedback_group, feedback_.data());
     const auto negative = std::ranges::find_if(armed_, [&](const Guard* guard) { return guard->margin(frame_) < 0; });
     if (negative == armed_.end()) return;
-    if (now_ - firings_since_ > system_.resolution) {
-      firings_since_ = now_;
-      firings_ = 0;
+    if (now_ - counts_.firings_since > system_.resolution) {
+      counts_.firings_since = now_;
+      counts_.firings = 0;
     }
-    if (++firings_ > 100 * std::ssize(system_.guards))
+    if (++counts_.firings > 100 * std::ssize(system_.guards))
       throw NumericalError(fmt::format("'{}' switches without end at t = {:.9g} s", (*negative)->name, now_));
     (*negative)->fire(frame_);
     follow_switches();

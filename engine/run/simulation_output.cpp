@@ -54,8 +54,10 @@ void Simulation::show(double from, double to) {
   // A row at the end of the step waits for what happens at that instant.
   const double last = to - time_tolerance(to);
   while (static_cast<double>(row_) * audience_->output_step < last) {
-    frame_.time = static_cast<double>(row_) * audience_->output_step;
-    integrator_->read_at(record_group, frame_.time, probed_.data());
+    const double time = static_cast<double>(row_) * audience_->output_step;
+    if (!passed_.empty()) take_passed_samples(time + time_tolerance(time));
+    frame_.time = time;
+    integrator_->read_at(record_group, time, probed_.data());
     record_row();
   }
 }
@@ -83,7 +85,7 @@ void Simulation::take_snapshots() {
 }
 
 void Simulation::check_divergence(bool always) {
-  if (options_.pulse && !always && steps_ % 256 == 0) options_.pulse(now_);
+  if (options_.pulse && !always && counts_.steps % 256 == 0) options_.pulse(now_);
   const bool stepping = !disturbed_ && !always;
   if (stepping) integrator_->read_at(feedback_group, now_, feedback_.data());
   integrator_->save(state_.storage.data());

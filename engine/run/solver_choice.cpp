@@ -32,8 +32,9 @@ bool suits_sparse_edges(const System& system) {
     const NodalModel model(topology);
     const std::optional<SparseRows> watched = model.rows_for(to_rows(system.circuit, system.watch));
     if (!watched) return false;
-    const std::optional<EdgeFit> fit = fit_edges(system, model, *watched, period, SimulationOptions{}.rtol);
-    return fit && period <= fit->longest * static_cast<double>(system.modulators.size());
+    const EdgedDrives edged(system);
+    const std::optional<EdgeFit> fit = fit_edges(system, edged, model, *watched, period, SimulationOptions{}.rtol);
+    return fit && period <= fit->longest * static_cast<double>(edged.drives.size());
   } catch (const InputError&) {
     return false;  // it cannot run this circuit
   }
@@ -42,6 +43,8 @@ bool suits_sparse_edges(const System& system) {
 bool sparse_is_faster(const System& system) {
   const int size = system.circuit.storage_size();
   const std::size_t bridges = system.modulators.size();
+  if (size <= most_dense && passes_samples(system))
+    return EdgedDrives(system).drives.size() > most_dense_bridges && suits_sparse_edges(system);
   if (bridges == 0) return size > most_dense || (system.samplers.empty() && system.watch.size() > most_dense_watched);
   if (size > (bridges > most_tabulated_bridges ? most_dense : most_dense_switched)) return true;
   return bridges > most_dense_bridges && suits_sparse_edges(system);

@@ -11,18 +11,20 @@ namespace {
 // that of a node's voltage cannot.
 constexpr double stored_per_rtol = 30;
 constexpr double voltage_per_rtol = 4000;
+/// And in what a passed sample reads, at the worst time.
+constexpr double sampled_per_rtol = 1000;
 
 constexpr int most_steps = 64;  // in a period
 constexpr int parts = 8;        // of a step, between which edges are tried
-/// A leg's edge is 4/3 of half the DC voltage. Its direction has a share of both axes.
-constexpr Complex edge_in_pu{1.6, 1.2};
+/// That of a tried edge, which has a share of both axes.
+constexpr Complex direction{0.8, 0.6};
 
 double inner(const PolePair& a, const PolePair& b) { return a.weighted({b.real, -b.imag}); }
 
 /// The largest, in pu.
 struct Errors {
   double stored = 0, voltage = 0;  ///< at a step's end
-  double miss = 0;
+  double miss = 0, sampled = 0;
 };
 
 /// What is not a number counts as endless.
@@ -30,15 +32,17 @@ void widen(double& largest, double error) { largest = std::isnan(error) ? never 
 
 class Trial {
  public:
-  Trial(const System& system, const NodalModel& model)
+  Trial(const System& system, const EdgedDrives& edged, const NodalModel& model, SparseRows sampled)
       : system_(system),
+        edged_(edged),
+        sampled_(std::move(sampled)),
         model_(model),
-        count_(static_cast<int>(system.modulators.size())),
-        bits_(static_cast<int>(std::bit_width(system.modulators.size() - 1))),
+        count_(static_cast<int>(edged.drives.size())),
+        bits_(static_cast<int>(std::bit_width(edged.drives.size() - 1))),
         volts_(model.storage_at(), never),
         rest_(system.circuit.storage_size()),
         transforms_(model.transforms()),
-        edges_(system) {
+        edges_(system.circuit, edged) {
     for (const Element& element : system.circuit.elements()) {
       const double volt = system.voltage_scale * (system.levels.empty() ? 1 : system.levels[element.owner]);
       for (const Term& term : element.across.terms) {
@@ -57,9 +61,11 @@ class Trial {
     for (int k = model_.storage_at(); k < model_.transforms(); ++k)
       fit.stored.push_back(bend_of([k](const PolePair* transforms) { return transforms[k]; }));
     for (const Element& element : system_.circuit.elements())
-      if (element.storage >= 0 && fit.stored[element.storage].modulator < 0 &&
+      if (element.storage >= 0 && fit.stored[element.storage].bridge < 0 &&
           element.setting(model_.topology().switches()).c == 0)
         fit.scales[element.storage] *= count_;
+    fit.sampled = bends_of(sampled_);
+    fit.sampled_rows = sampled_;
     errors_ = {};
     measure(fit, bits_);  // all bridges together
     measure(fit, 0);      // neighbours against each other
@@ -68,19 +74,21 @@ class Trial {
 
   /// These are of the last `fit`.
   const Errors& errors() const { return errors_; }
-  void add_bends(const SparseRows& watched, EdgeFit& fit) const {
-    for (int row = 0; row < watched.rows(); ++row)
-      fit.watched.push_back(bend_of([&](const PolePair* transforms) { return watched.dot(row, transforms); }));
+  std::vector<Bend> bends_of(const SparseRows& rows) const {
+    std::vector<Bend> bends(rows.rows());
+    for (int row = 0; row < rows.rows(); ++row)
+      bends[row] = bend_of([&](const PolePair* transforms) { return rows.dot(row, transforms); });
+    return bends;
   }
 
  private:
-  double volt(int modulator) const { return volts_[model_.drives_at() + system_.modulators[modulator].drive.offset]; }
+  double volt(int bridge) const { return volts_[model_.drives_at() + edged_.drives[bridge].offset]; }
 
   /// `size` in pu on every bridge, negated where that bit of its number is set.
   std::vector<double> pattern(int bit, Complex size) const {
     std::vector<double> drives(system_.circuit.drive_size());
     for (int k = 0; k < count_; ++k)
-      system_.modulators[k].drive.set(drives.data(), ((k >> bit & 1) != 0 ? -1 : 1) * volt(k) * size);
+      edged_.drives[k].set(drives.data(), ((k >> bit & 1) != 0 ? -1 : 1) * volt(k) * size);
     return drives;
   }
 
@@ -97,16 +105,16 @@ class Trial {
   Bend bend_of(const Read& read) const {
     const std::array together{read(probes_[2 * bits_].data()), read(probes_[2 * bits_ + 1].data())};
     const double square = inner(together[0], together[0]) + inner(together[1], together[1]);
-    int modulator = 0;
+    int bridge = 0;
     for (int bit = 0; bit < bits_; ++bit) {
       const double overlap =
           inner(read(probes_[2 * bit].data()), together[0]) + inner(read(probes_[2 * bit + 1].data()), together[1]);
       if (!(std::abs(overlap) > 0.6 * square)) return {};
-      if (overlap < 0) modulator |= 1 << bit;
+      if (overlap < 0) bridge |= 1 << bit;
     }
-    if (modulator >= count_) return {};
-    Bend bend{modulator};
-    double scale = 1 / (volt(modulator) * step_.length);
+    if (bridge >= count_) return {};
+    Bend bend{bridge};
+    double scale = 1 / (volt(bridge) * step_.length);
     for (int k = 0; k < 3; ++k) {
       scale /= step_.length;
       for (int axis = 0; axis < 2; ++axis)
@@ -116,7 +124,7 @@ class Trial {
   }
 
   void measure(const EdgeFit& fit, int bit) {
-    const std::vector<double> drives = pattern(bit, edge_in_pu);
+    const std::vector<double> drives = pattern(bit, edged_.size * direction);
     const std::vector<double> no_drives(drives.size());
     const PolePair part_end = 1 / part_.length * pade_weights(1);
     std::vector<double> truth(transforms_.size());
@@ -126,7 +134,7 @@ class Trial {
       for (std::size_t k = 0; k < truth.size(); ++k) truth[k] = transforms_[k].weighted(part_end);
 
       for (int k = 0; k < count_; ++k) {
-        const int offset = system_.modulators[k].drive.offset;
+        const int offset = edged_.drives[k].offset;
         edges[k] = {step_.length - part * part_.length, offset, drives[offset], drives[offset + 1]};
       }
       edges_.set(edges, 0, step_.length);
@@ -137,15 +145,19 @@ class Trial {
         widen(errors_.voltage, (transforms_[k].weighted(end) - truth[k]) / volts_[k]);
       for (std::size_t k = 0; k < fit.stored.size(); ++k) {
         const PolePair& transform = transforms_[model_.storage_at() + k];
-        const Bend& bend = fit.stored[k];
-        const double ripple = bend.modulator < 0 ? 0 : bend.times(edges_.ripple(bend.modulator, start));
         widen(errors_.stored, (transform.weighted(end) - truth[model_.storage_at() + k]) / fit.scales[k]);
-        widen(errors_.miss, (transform.weighted(start.weights) + ripple) / fit.scales[k]);
+        widen(errors_.miss, edges_.value(transform, fit.stored[k], start) / fit.scales[k]);
       }
+      // Until the edge, nothing has happened.
+      for (const StepEdges::Point& point : {start, edges_.point(edges.front().time)})
+        for (int row = 0; row < sampled_.rows(); ++row)
+          widen(errors_.sampled, edges_.value(sampled_.dot(row, transforms_.data()), fit.sampled[row], point));
     }
   }
 
   const System& system_;
+  const EdgedDrives& edged_;
+  SparseRows sampled_;
   const NodalModel& model_;
   int count_, bits_;
   std::vector<double> volts_;  ///< 1 pu of each node and drive
@@ -159,22 +171,24 @@ class Trial {
 
 }  // namespace
 
-std::optional<EdgeFit> fit_edges(const System& system, const NodalModel& model, const SparseRows& watched,
-                                 double period, double rtol) {
+std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged, const NodalModel& model,
+                                 const SparseRows& watched, double period, double rtol) {
   const auto gated = [](const Modulator& modulator) { return bool(modulator.gate); };
-  if (system.modulators.size() < 2 || !system.links.empty() || std::ranges::any_of(system.modulators, gated) ||
+  if (edged.drives.size() < 2 || !system.links.empty() || std::ranges::any_of(system.modulators, gated) ||
       model.topology().steps_move_charge())
     return std::nullopt;
-  int edges = 0;
-  for (const Modulator& modulator : system.modulators) edges += modulator.most_edges;
-  Trial trial(system, model);
+  std::optional<SparseRows> sampled = model.rows_for(to_rows(system.circuit, edged.sampled));
+  if (!sampled) return std::nullopt;
+  const auto edges = edged.most_edges * std::ssize(edged.drives);
+  Trial trial(system, edged, model, std::move(*sampled));
   std::optional<EdgeFit> fit;
   for (int steps = 1; steps <= most_steps && (fit || steps <= edges); steps *= 2) {
     EdgeFit tried = trial.fit(period / steps);
     const Errors& errors = trial.errors();
-    if (!fit && errors.stored <= stored_per_rtol * rtol && errors.miss <= miss_per_rtol * rtol) {
+    if (!fit && errors.stored <= stored_per_rtol * rtol && errors.miss <= miss_per_rtol * rtol &&
+        errors.sampled <= sampled_per_rtol * rtol) {
       fit = std::move(tried);
-      trial.add_bends(watched, *fit);
+      fit->watched = trial.bends_of(watched);
     }
     if (!fit || errors.voltage > voltage_per_rtol * rtol) continue;
     fit->last = period / steps;

@@ -16,14 +16,15 @@ struct EdgeFit {
   /// The longest before an instant, where controllers measure. A stiff node's voltage needs a shorter one, but forgets
   /// the error of those before.
   double last = 0;
-  std::vector<Bend> stored, watched;
+  std::vector<Bend> stored, watched, sampled;
+  SparseRows sampled_rows;  ///< EdgedDrives::sampled, on the transforms
   /// What counts as 1 in each stored value. A current that many bridges share counts against their sum.
   std::vector<double> scales;
 };
 
 /// Tries edges on the network, in ever shorter steps, against steps that start at them. Nothing if stopping at every
 /// edge costs less than the steps that meet `rtol`, or if edges also move switches or links.
-std::optional<EdgeFit> fit_edges(const System& system, const NodalModel& model, const SparseRows& watched,
-                                 double period, double rtol);
+std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged, const NodalModel& model,
+                                 const SparseRows& watched, double period, double rtol);
 
 }  // namespace faultline::engine

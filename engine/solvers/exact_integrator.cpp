@@ -2,56 +2,23 @@
 // A PWM edge changes a drive and not the topology: its step response is added, and the step is not split.
 #include <algorithm>
 #include <cmath>
-#include <map>
 
-#include "engine/circuit/topology_cache.hpp"
-#include "engine/solvers/flow.hpp"
+#include "engine/solvers/exact_tables.hpp"
 #include "engine/solvers/integrator.hpp"
 #include "engine/solvers/link_steps.hpp"
-#include "engine/solvers/reduced_model.hpp"
 
 namespace faultline::engine {
 namespace {
 
-/// Linear interpolation over so many cells a period gives traces at the edges' own times.
-constexpr int trace_cells = 64;
 constexpr double preview_reach = 4;  // cells over which a preview takes the free response as straight
-
-std::vector<Drive> stepped_drives(const System& system) {
-  std::vector<Drive> drives;
-  drives.reserve(system.modulators.size());
-  for (const Modulator& modulator : system.modulators) drives.push_back(modulator.drive);
-  if (system.links.empty()) return drives;
-  if (drives.size() != 1) return {};
-  // A link's ramps take the place of the edges of its drives.
-  for (const Link& link : system.links) {
-    for (const Link::Tap& tap : link.taps) {
-      std::erase_if(drives, [&](const Drive& drive) { return drive.offset == tap.nominal.offset; });
-      drives.push_back(tap.rest);
-    }
-  }
-  return drives;
-}
-
-struct Tables {
-  Tables(const Topology& topology, const Problem& problem)
-      : model(topology), flow(model, problem.period, stepped_drives(problem.system)) {}
-
-  ReducedModel model;
-  Flow flow;
-  std::array<PackedMatrices, group_count> outputs;  // each made on first use
-  std::array<PackedMatrices, group_count> traces;
-  std::map<double, PackedMatrices> row_steps;  ///< exp(M output_step)
-};
 
 class ExactIntegrator final : public Integrator {
  public:
   explicit ExactIntegrator(const Problem& problem)
       : problem_(problem),
-        cells_(problem.system.modulators.empty() && problem.system.links.empty() ? problem.points : trace_cells),
+        cells_(TableLayout(problem).cells),
         cell_rate_(cells_ / problem.period),
         spacing_(problem.period / problem.points),
-        cache_(problem.system.circuit),
         links_(problem),
         z_(padded(problem.system.circuit.drive_size() + problem.system.circuit.storage_size()) + panel_rows),
         start_(z_.size()),
@@ -59,11 +26,12 @@ class ExactIntegrator final : public Integrator {
         row_(z_.size()) {}
 
   double* drives() override { return z_.data(); }
+  std::span<double> whole_state() override { return links_.empty() ? z_ : std::span<double>(); }
   /// Every edge bends every link's ramp, so with many it is cheaper to stop at each.
   bool takes_edges() const override { return links_.empty() || problem_.system.modulators.size() < 2; }
 
   void load(double time, const Topology& topology, const double* storage) override {
-    tables_ = &cache_.get(topology.switches(), topology, problem_);
+    tables_ = &problem_.tables->get(topology.switches(), topology, problem_);
     size_ = padded(tables_->model.size());
     tables_->model.to_state.multiply(0, storage, z_.data() + tables_->model.drives);
     from_ = now_ = time;
@@ -204,7 +172,8 @@ class ExactIntegrator final : public Integrator {
 
   const PackedMatrices& outputs(Group group) {
     PackedMatrices& matrix = tables_->outputs[group];
-    if (matrix.empty()) matrix = pack(tables_->model.outputs(problem_.probes[group]));
+    // Another run that shares the tables may have other signals.
+    if (matrix.empty() || group == all_signals_group) matrix = pack(tables_->model.outputs(problem_.probes[group]));
     return matrix;
   }
 
@@ -237,9 +206,8 @@ class ExactIntegrator final : public Integrator {
   int cells_;
   double cell_rate_;
   double spacing_;
-  TopologyCache<Tables> cache_;
   LinkSteps links_;
-  Tables* tables_ = nullptr;
+  ExactTables* tables_ = nullptr;
   int size_ = 0;
   double from_ = 0;
   double now_ = 0;

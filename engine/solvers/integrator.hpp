@@ -7,6 +7,7 @@
 
 #include "engine/circuit/system.hpp"
 #include "engine/circuit/topology.hpp"
+#include "engine/circuit/topology_cache.hpp"
 
 namespace faultline::engine {
 
@@ -15,6 +16,7 @@ namespace faultline::engine {
 /// The `no_group` is empty, for a trace of the links alone.
 enum Group { feedback_group, watch_group, record_group, all_signals_group, drawn_group, no_group, group_count };
 
+struct ExactTables;
 struct Trace;
 
 /// Serves a trace that leaves out the corners, because there are many bridges and each bends only its own values.
@@ -63,6 +65,7 @@ struct Problem {
   double output_step = 0;
   Frame* frame = nullptr;  ///< the run's; continuous controllers use its memory and states
   bool holds_drifting_links = false;
+  TopologyCache<ExactTables>* tables = nullptr;
 };
 
 /// Carries the network, and any continuous controllers, from one instant to the next.
@@ -75,6 +78,9 @@ class Integrator {
   virtual double* drives() = 0;
   virtual void load(double time, const Topology& topology, const double* storage) = 0;
   virtual void save(double* storage) = 0;
+  /// All that it carries from an instant on, to the last bit, besides the time and the topology. Empty if that is more
+  /// than one vector.
+  virtual std::span<double> whole_state() { return {}; }
 
   /// Whether `step` takes edges. If not, the caller stops at each and changes the drive itself.
   /// It may depend on the topology.
@@ -95,6 +101,8 @@ class Integrator {
   /// For guards, where a trace leaves out the corners. The feedback as if each bridge's own values were at its edge of
   /// that rank before `time`, and all else at the step's start. False if no bridge has so many edges.
   virtual bool read_corners(int /*rank*/, double /*time*/, double* /*values*/) { return false; }
+  /// Those places of the feedback alone, at a time in the last step. Only while it takes the edges of passed samples.
+  virtual void read_sample(Slice /*places*/, double /*time*/, double* /*feedback*/) {}
   /// Bounds on a link's voltage in the last step, which cost less than a trace.
   virtual std::pair<double, double> link_bounds(std::size_t /*link*/) const { return {-never, never}; }
 

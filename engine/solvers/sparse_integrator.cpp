@@ -20,12 +20,13 @@ constexpr std::size_t kept_steps = 8;
 
 /// What serves one switch state.
 struct Network {
-  Network(Topology given, const Problem& problem) : topology(std::move(given)), model(topology) {
+  Network(Topology given, const Problem& problem, const EdgedDrives& edged)
+      : topology(std::move(given)), model(topology) {
     for (NodalModel::Step& step : steps) model.prepare(problem.period, step);
     for (int group = 0; group < group_count; ++group)
       if (group != all_signals_group) rows[group] = model.rows_for(problem.probes[group]);
     if (const std::optional<SparseRows>& watched = rows[watch_group])
-      fit = fit_edges(problem.system, model, *watched, problem.period, problem.rtol);
+      fit = fit_edges(problem.system, edged, model, *watched, problem.period, problem.rtol);
   }
 
   Topology topology;
@@ -42,7 +43,8 @@ class SparseIntegrator final : public Integrator, Corners {
         circuit_(problem.system.circuit),
         cache_(circuit_),
         links_(problem),
-        edges_(problem.system),
+        edged_(problem.system),
+        edges_(circuit_, edged_),
         drives_(circuit_.drive_size()),
         start_drives_(drives_.size()),
         inside_drives_(drives_.size()),
@@ -52,7 +54,7 @@ class SparseIntegrator final : public Integrator, Corners {
         values_(circuit_.unknowns() + drives_.size()),
         weights_(problem.points),
         watched_(problem.probes[watch_group].rows()),
-        ripples_(problem.system.modulators.size()) {}
+        ripples_(edged_.drives.size()) {}
 
   double* drives() override { return drives_.data(); }
   bool takes_edges() const override { return fit_ != nullptr; }
@@ -61,7 +63,7 @@ class SparseIntegrator final : public Integrator, Corners {
     std::copy_n(storage, storage_.size(), storage_.begin());
     from_ = now_ = time;
     remaining_ = 0;
-    Network* next = &cache_.get(topology.switches(), topology, problem_);
+    Network* next = &cache_.get(topology.switches(), topology, problem_, edged_);
     topology_ = &next->topology;
     model_ = &next->model;
     network_ = next;
@@ -176,6 +178,19 @@ class SparseIntegrator final : public Integrator, Corners {
     if (!links_.empty()) links_.show(trace, group == watch_group);
   }
 
+  void read_sample(Slice places, double time, double* feedback) override {
+    const StepEdges::Point point = edges_.point(time - from_);
+    int bridge = -1;
+    Powers ripple{};
+    for (int row = places.first; row < places.first + places.count; ++row) {
+      feedback[row] = fit_->sampled_rows.dot(row, transforms_.data()).weighted(point.weights);
+      const Bend& bend = fit_->sampled[row];
+      if (bend.bridge < 0) continue;
+      if (std::exchange(bridge, bend.bridge) != bend.bridge) ripple = edges_.ripple(bridge, point);
+      feedback[row] += bend.times(ripple);
+    }
+  }
+
   std::pair<double, double> link_bounds(std::size_t link) const override { return links_.bounds(link); }
 
   bool read_corners(int rank, double time, double* values) override {
@@ -184,12 +199,10 @@ class SparseIntegrator final : public Integrator, Corners {
     bool any = false;
     for (std::size_t k = 0; k < probed_.size(); ++k) {
       const Bend& bend = fit_->stored[k];
-      if (bend.modulator < 0 || rank >= std::ssize(edges_.of(bend.modulator))) continue;
-      const double corner = edges_.all()[edges_.of(bend.modulator)[rank]].time;
+      if (bend.bridge < 0 || rank >= std::ssize(edges_.of(bend.bridge))) continue;
+      const double corner = edges_.all()[edges_.of(bend.bridge)[rank]].time;
       if (corner >= time) continue;
-      const StepEdges::Point point = edges_.point(corner - from_);
-      probed_[k] = transforms_[model_->storage_at() + k].weighted(point.weights) +
-                   bend.times(edges_.ripple(bend.modulator, point));
+      probed_[k] = edges_.value(transforms_[model_->storage_at() + k], bend, edges_.point(corner - from_));
       any = true;
     }
     if (any) read_state(feedback_group, probed_.data(), start_drives_.data(), values);
@@ -198,10 +211,10 @@ class SparseIntegrator final : public Integrator, Corners {
 
   const Trace& of(const Trace& trace, int first, int count) override {
     const Bend* bends = fit_->watched.data() + first;
-    int modulator = -1;
+    int bridge = -1;
     for (int k = 0; k < count; ++k)
-      if (bends[k].modulator >= 0) modulator = bends[k].modulator;
-    const std::span<const int> own = modulator < 0 ? std::span<const int>() : edges_.of(modulator);
+      if (bends[k].bridge >= 0) bridge = bends[k].bridge;
+    const std::span<const int> own = bridge < 0 ? std::span<const int>() : edges_.of(bridge);
     Trace& out = cornered_;
     if (const std::size_t most = trace.times.size() + own.size(); out.times.size() < most || out.stride < count) {
       out.stride = count;
@@ -215,13 +228,13 @@ class SparseIntegrator final : public Integrator, Corners {
       for (; next != own.end() && edges_.all()[*next].time < trace.times[k]; ++next) {
         const double time = edges_.all()[*next].time;
         const StepEdges::Point point = edges_.point(time - from_);
-        const Powers ripple = edges_.ripple(modulator, point);
+        const Powers ripple = edges_.ripple(bridge, point);
         double* row = out.row(out.count);
         for (int column = 0; column < count; ++column) {
           const Bend& bend = bends[column];
           row[column] = watched_[first + column].weighted(point.weights);
-          if (bend.modulator < 0) continue;
-          row[column] += bend.times(bend.modulator == modulator ? ripple : edges_.ripple(bend.modulator, point));
+          if (bend.bridge < 0) continue;
+          row[column] += bend.times(bend.bridge == bridge ? ripple : edges_.ripple(bend.bridge, point));
         }
         out.times[out.count] = time;
         out.corner[out.count++] = 1;
@@ -261,7 +274,7 @@ class SparseIntegrator final : public Integrator, Corners {
     for (int k = 0; k < std::ssize(ripples_); ++k) ripples_[k] = edges_.ripple(k, point);
   }
 
-  double ripple_in(const Bend& bend) const { return bend.modulator < 0 ? 0 : bend.times(ripples_[bend.modulator]); }
+  double ripple_in(const Bend& bend) const { return bend.bridge < 0 ? 0 : bend.times(ripples_[bend.bridge]); }
 
   void trace_with_ripple(Group group, Trace& trace) {
     const std::optional<SparseRows>& rows = network_->rows[group];
@@ -347,7 +360,8 @@ class SparseIntegrator final : public Integrator, Corners {
       const double size = scales[k] + std::abs(storage_[k]);
       if (miss > worst * size) worst = miss / size;
     }
-    return worst / (miss_per_rtol * problem_.rtol);
+    // A passed sample reads the cubic itself, so what that misses enters the solution.
+    return worst / ((edged_.sampled.empty() ? miss_per_rtol : miss_per_rtol / 4) * problem_.rtol);
   }
 
   void state_at(const std::vector<PolePair>& transforms, double elapsed, double* storage, double* drives) const {
@@ -370,6 +384,7 @@ class SparseIntegrator final : public Integrator, Corners {
   const NodalModel* model_ = nullptr;   // likewise
   const EdgeFit* fit_ = nullptr;        // likewise, if it takes edges
   LinkSteps links_;
+  EdgedDrives edged_;
   StepEdges edges_;
   std::span<const Edge> given_;  ///< from the step's start to the next instant
 
@@ -383,7 +398,7 @@ class SparseIntegrator final : public Integrator, Corners {
   // Only with a fit.
   std::vector<PolePair> shifted_, watched_;
   std::vector<double> starts_, ends_;  ///< the transforms' values as the last two steps ended
-  std::vector<Powers> ripples_;        ///< by modulator, at one time
+  std::vector<Powers> ripples_;        ///< by bridge, at one time
   Trace cornered_;
 };
 

@@ -2,16 +2,16 @@
 
 namespace faultline::engine {
 
-StepEdges::StepEdges(const System& system)
-    : weights_(pade_polynomial()), modulator_at_(system.circuit.drive_size(), -1), counts_(system.modulators.size()) {
+StepEdges::StepEdges(const Circuit& circuit, const EdgedDrives& edged)
+    : weights_(pade_polynomial()),
+      bridge_at_(circuit.drive_size(), -1),
+      most_(edged.most_edges),
+      counts_(edged.drives.size()) {
   const PolePair scale = pade_weights(1).inverse();
   for (int k = 0; k < 4; ++k) moments_[k] = 1.0 / (k + 1) * weights_[k] * scale;
   integrals_[0] = pade_poles().inverse();
   for (int k = 1; k < 3; ++k) integrals_[k] = (k + 1) * integrals_[k - 1] * integrals_[0];
-  for (int k = 0; k < std::ssize(system.modulators); ++k) {
-    modulator_at_[system.modulators[k].drive.offset] = k;
-    most_ = std::max(most_, static_cast<std::size_t>(system.modulators[k].most_edges));
-  }
+  for (int k = 0; k < std::ssize(edged.drives); ++k) bridge_at_[edged.drives[k].offset] = k;
   own_.resize(most_ * counts_.size());
   inputs_.reserve(own_.size());
   shifted_.reserve(own_.size());
@@ -26,8 +26,8 @@ void StepEdges::set(std::span<const Edge> edges, double from, double length) {
   inputs_.resize(edges.size());
   for (std::size_t k = 0; k < edges.size(); ++k) {
     const Edge& edge = edges[k];
-    const int modulator = modulator_at_[edge.offset];
-    own_[modulator * most_ + counts_[modulator]++] = static_cast<int>(k);
+    const int bridge = bridge_at_[edge.offset];
+    own_[bridge * most_ + counts_[bridge]++] = static_cast<int>(k);
     // The integral of pade_weights over the rest of the step, divided by pade_weights(1).
     const double r = 1 - (edge.time - from) * rate_;
     inputs_[k].offset = edge.offset;

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "engine/circuit/system.hpp"
+#include "engine/solvers/edged_drives.hpp"
 #include "engine/solvers/nodal_model.hpp"
 
 namespace faultline::engine {
@@ -13,9 +13,9 @@ namespace faultline::engine {
 /// For the real and then the imaginary part of a drive, one number for each of t, t^2 and t^3.
 using Powers = std::array<double, 6>;
 
-/// How a value answers a unit step in the drive of the one modulator that dominates it.
+/// How a value answers a unit step in the drive of the one bridge that dominates it.
 struct Bend {
-  int modulator = -1;  ///< -1 if none does
+  int bridge = -1;  ///< -1 if none does
   Powers response{};
 
   double times(const Powers& ripple) const {
@@ -25,7 +25,7 @@ struct Bend {
   }
 };
 
-/// The PWM edges inside one Pade step, as right-hand sides.
+/// The bridges' edges inside one Pade step, as right-hand sides.
 ///
 /// An edge enters by the first four moments of its drive, which needs no new factors and keeps the step's end accurate.
 /// The step's cubic then lacks the ripple, which `ripple` gives back.
@@ -38,13 +38,13 @@ class StepEdges {
     std::array<PolePair, 3> powers;
   };
 
-  explicit StepEdges(const System& system);
+  StepEdges(const Circuit& circuit, const EdgedDrives& edged);
 
   /// `edges` are in order of time, and all inside the step.
   void set(std::span<const Edge> edges, double from, double length);
   std::span<const Edge> all() const { return edges_; }
-  /// The places in `all` of one modulator's edges.
-  std::span<const int> of(int modulator) const { return {own_.data() + modulator * most_, counts_[modulator]}; }
+  /// The places in `all` of one bridge's edges.
+  std::span<const int> of(int bridge) const { return {own_.data() + bridge * most_, counts_[bridge]}; }
 
   std::span<const NodalModel::Input> inputs() const { return inputs_; }
   /// With these instead, the cubic holds the ripple of every value, but at that one time only.
@@ -53,13 +53,17 @@ class StepEdges {
   void apply(double elapsed, double* drives) const;
 
   Point point(double elapsed) const;
-  /// The responses t, t^2 and t^3 to a modulator's edges, less what the step's cubic makes of them.
-  Powers ripple(int modulator, const Point& point) const;
+  /// The responses t, t^2 and t^3 to a bridge's edges, less what the step's cubic makes of them.
+  Powers ripple(int bridge, const Point& point) const;
+  /// A transform's value, with the ripple of the bridge that bends it.
+  double value(const PolePair& transform, const Bend& bend, const Point& point) const {
+    return transform.weighted(point.weights) + (bend.bridge < 0 ? 0 : bend.times(ripple(bend.bridge, point)));
+  }
 
  private:
   std::array<PolePair, 4> weights_, moments_;  ///< polynomials
   std::array<PolePair, 3> integrals_;          ///< k! / pole^k
-  std::vector<int> modulator_at_;              ///< by a drive's offset
+  std::vector<int> bridge_at_;                 ///< by a drive's offset
   std::size_t most_ = 0;
   std::vector<std::size_t> counts_;
   std::vector<int> own_;
@@ -77,9 +81,9 @@ inline StepEdges::Point StepEdges::point(double elapsed) const {
            length_ * length_ * length_ * (weights * integrals_[2])}};
 }
 
-inline Powers StepEdges::ripple(int modulator, const Point& point) const {
+inline Powers StepEdges::ripple(int bridge, const Point& point) const {
   Powers sum{};
-  for (const int index : of(modulator)) {
+  for (const int index : of(bridge)) {
     const NodalModel::Input& input = inputs_[index];
     const double since = std::max(point.elapsed - (edges_[index].time - from_), 0.0);
     double power = 1;

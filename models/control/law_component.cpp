@@ -99,7 +99,7 @@ void build(const Component& component, Assembly& assembly) {
          [controller](engine::Frame& frame, double* rates) { controller->evaluate(frame, rates); }});
   } else {
     controller->before = system.add_array("before", controller->places.states.count);
-    system.samplers.push_back({period, [controller](engine::Frame& frame) { controller->sample(frame); }});
+    system.samplers.push_back(host.sampler([controller](engine::Frame& frame) { controller->sample(frame); }));
   }
   system.initialisers.emplace_back(
       [controller](engine::Frame& frame) { controller->law->reset(controller->states(frame)); });

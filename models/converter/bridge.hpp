@@ -57,8 +57,10 @@ struct Bridge {
       return;
     }
     request(frame) = m;
-    if (!switched) drive.set(frame.drives, half_vdc * to_vector({clamp(m[0]), clamp(m[1]), clamp(m[2])}));
+    if (!switched) drive.set(frame.drives, mean_voltage(m));
   }
+
+  Complex mean_voltage(const Phases& m) const { return half_vdc * to_vector({clamp(m[0]), clamp(m[1]), clamp(m[2])}); }
 };
 
 /// What a `vsc` offers to its DC link.

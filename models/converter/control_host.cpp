@@ -68,6 +68,15 @@ void ControlHost::add_references(const Component& controller, Assembly& assembly
   }
 }
 
+engine::Sampler ControlHost::sampler(std::function<void(engine::Frame&)> sample) const {
+  engine::Sampler made{.period = period_, .sample = std::move(sample), .drive = bridge_.drive, .reads = feedback()};
+  if (delay_ == 0 || bridge_.switched) return made;
+  made.coming = [bridge = bridge_, next = engine::Cell<Phases>{queue_.first}](const engine::Frame& frame) {
+    return bridge.blocked(frame) != 0 ? bridge.drive.get(frame.drives) : bridge.mean_voltage(next(frame));
+  };
+  return made;
+}
+
 /// The mean bridge voltage at an operating point, as a modulation.
 Complex ControlHost::steady_modulation(const engine::Frame& frame, const engine::Phasors& phasors) const {
   const double vdc = bridge_.dc_voltage(frame);

@@ -52,6 +52,9 @@ class ControlHost {
     bridge_.command(frame, modulation);
   }
 
+  /// For a `sample` that measures and applies, and does nothing else to the run.
+  engine::Sampler sampler(std::function<void(engine::Frame&)> sample) const;
+
   using SteadyCurrent = std::function<laws::vector(const laws::measured&)>;
   using Starter = std::function<void(engine::Frame&, const laws::measured&, const laws::takeover&)>;
   /// Joins the steady start. `current` gives the grid current that the controller holds at a voltage, and `start` sets

@@ -22,18 +22,18 @@ ComponentType sag_type() {
   Key profile = of_kind(Kind::groups, "profile", "retained voltage over time, joined by straight lines");
   profile.children = {required(quantity("after", "time since the start", Dimension::time, non_negative)),
                       required(quantity("voltage", "retained voltage", Dimension::number, fraction))};
-  return {
-      "sag",
-      "A sag, swell, phase jump or voltage-time profile on a source.",
-      {required(component("source", "the source that it disturbs", {"source"})),
-       required(quantity("start", "when it starts", Dimension::time, non_negative)),
-       quantity("duration", "permanent if absent", Dimension::time, positive),
-       of_kind(Kind::phases, "phases", "the phases that sag; two without g sag between each other", "abc"),
-       quantity("voltage", "retained voltage, as a fraction; above 1 for a swell", Dimension::number, fraction, "1"),
-       quantity("phase_jump", "angle added to the voltages that sag", Dimension::angle, {}, "0"), profile},
-      {},
-      build,
-      {Role::disturbance}};
+  return {"sag",
+          "A sag, swell, phase jump or voltage-time profile on a source.",
+          {required(component("source", "the source that it disturbs", {"source"})),
+           required(late(quantity("start", "when it starts", Dimension::time, non_negative))),
+           late(quantity("duration", "permanent if absent", Dimension::time, positive)),
+           of_kind(Kind::phases, "phases", "the phases that sag; two without g sag between each other", "abc"),
+           late(quantity("voltage", "retained voltage, as a fraction; above 1 for a swell", Dimension::number, fraction,
+                         "1")),
+           late(quantity("phase_jump", "angle added to the voltages that sag", Dimension::angle, {}, "0")), profile},
+          {},
+          build,
+          {Role::disturbance}};
 }
 
 }  // namespace faultline::models

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "models/assembly.hpp"
@@ -50,6 +51,9 @@ void build(const Component& source, Assembly& assembly) {
   const ThreePhase terminal = assembly.bus(source, "bus");
   const auto waveform = std::make_shared<const SourceWaveform>(source, assembly);
   assembly.energise(source, waveform->voltage());
+  // A cubic is fitted up to the next break, which may be a sag's start.
+  if (!waveform->stepwise() && !assembly.users(source, "sag").empty())
+    assembly.model.foreshadowed = std::min(assembly.model.foreshadowed, waveform->next_break(-1));
   const bool replays = source.parameters.has("replay");
   if (replays && waveform->next_break(-1) != engine::never)
     throw InputError(source.parameters.where("replay"),

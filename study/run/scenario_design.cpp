@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "base/memo.hpp"
+#include "base/threads.hpp"
 #include "input/values.hpp"
 #include "models/design/designer.hpp"
 #include "models/design/keys.hpp"
@@ -13,16 +15,28 @@
 namespace faultline::study {
 namespace {
 
-// A compensator is designed for its controller's gains, so controllers come first.
-std::vector<std::string> design_order(const models::Description& description) {
-  std::vector<std::string> names;
-  for (const bool compensators : {false, true}) {
-    for (const std::string& name : description.order) {
-      const models::ComponentType& type = description.components.at(name).kind();
-      if (type.designer != nullptr && type.is(models::Role::compensator) == compensators) names.push_back(name);
-    }
+/// A compensator is designed for its controller's gains, so the controllers come first.
+std::array<std::vector<std::string>, 2> design_stages(const models::Description& description) {
+  std::array<std::vector<std::string>, 2> stages;
+  for (const std::string& name : description.order) {
+    const models::ComponentType& type = description.components.at(name).kind();
+    if (type.designer != nullptr) stages.at(type.is(models::Role::compensator) ? 1 : 0).push_back(name);
   }
-  return names;
+  return stages;
+}
+
+/// Adds what the report's numbers alone do not say.
+void attribute(DesignReport& report, const models::Component& component, bool designed) {
+  const models::Parameters& keys = component.parameters;
+  report.component = component.name;
+  report.where = keys.where("gains");
+  report.method = keys.has("method") ? keys.text("method") : component.type;
+  report.designed = designed;
+  if (const int steps = models::retreat_steps(keys); steps > 0) report.figures["site_retreat"] = steps;
+  if (keys.has("method"))
+    for (const std::string& unread : models::unread_design_keys(keys))
+      report.findings.push_back(fmt::format("note: {} does not use '{}'", report.method, unread));
+  if (report.unstable) report.instability = fmt::format("'{}' is unsafe: {}", component.name, report.instability);
 }
 
 }  // namespace
@@ -44,32 +58,29 @@ std::vector<DesignReport> design(input::Scenario& scenario, const DesignOptions&
                                                 : models::Depth::thorough;
   models::Description& description = scenario.description;
   std::vector<DesignReport> reports;
-  for (const std::string& name : design_order(description)) {
-    models::Component& component = description.components.at(name);
-    models::Parameters& keys = component.parameters;
-    const bool supplied = keys.has("gains");
-    if (!supplied) {
+  for (const std::vector<std::string>& names : design_stages(description)) {
+    std::vector<std::shared_ptr<const models::Gains>> designed(names.size());
+    for_each_index(names.size(), options.threads, [&](std::size_t k) {
+      const models::Component& component = description.components.at(names[k]);
+      if (component.parameters.has("gains")) return;
       const auto progress = [&](double done) {
-        if (options.progress) options.progress(name, done);
+        if (options.progress) options.progress(component.name, done);
       };
-      keys.set("gains",
-               store.gains.get(models::problem_key(description, component),
-                               [&] { return models::design_gains(description, component, progress); }),
-               keys.where());
+      designed[k] = store.gains.get(models::problem_key(description, component),
+                                    [&] { return models::design_gains(description, component, progress); });
       progress(1);
-    }
-    const std::string key = static_cast<char>(depth) + models::problem_key(description, component);
-    DesignReport report = *store.reports.get(key, [&] { return models::assess_gains(description, component, depth); });
-    report.component = name;
-    report.where = keys.where("gains");
-    report.method = keys.has("method") ? keys.text("method") : component.type;
-    report.designed = !supplied;
-    if (const int steps = models::retreat_steps(keys); steps > 0) report.figures["site_retreat"] = steps;
-    if (keys.has("method"))
-      for (const std::string& unread : models::unread_design_keys(keys))
-        report.findings.push_back(fmt::format("note: {} does not use '{}'", report.method, unread));
-    if (report.unstable) report.instability = fmt::format("'{}' is unsafe: {}", name, report.instability);
-    reports.push_back(std::move(report));
+    });
+    for (std::size_t k = 0; k < names.size(); ++k)
+      if (models::Parameters& keys = description.components.at(names[k]).parameters; designed[k])
+        keys.set("gains", designed[k], keys.where());
+    const std::size_t first = reports.size();
+    reports.resize(first + names.size());
+    for_each_index(names.size(), options.threads, [&](std::size_t k) {
+      const models::Component& component = description.components.at(names[k]);
+      const std::string key = static_cast<char>(depth) + models::problem_key(description, component);
+      reports[first + k] = *store.reports.get(key, [&] { return models::assess_gains(description, component, depth); });
+      attribute(reports[first + k], component, designed[k] != nullptr);
+    });
   }
   return reports;
 }
@@ -95,8 +106,9 @@ bool only_steers_design(const input::Setting& setting, const input::Scenario& sc
 }
 
 void check_design(const input::Scenario& scenario) {
-  for (const std::string& name : design_order(scenario.description))
-    models::problem_key(scenario.description, scenario.description.components.at(name));
+  for (const std::vector<std::string>& names : design_stages(scenario.description))
+    for (const std::string& name : names)
+      models::problem_key(scenario.description, scenario.description.components.at(name));
 }
 
 }  // namespace faultline::study

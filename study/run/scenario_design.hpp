@@ -37,9 +37,11 @@ struct DesignOptions {
   bool patient = false;
   /// Optional. Without it, equal problems are still solved once within a call.
   DesignCache* cache = nullptr;
-  /// Optional. Called on the calling thread with a component's name and the share of its design done, 0 to 1.
+  /// Optional. Called on any of the threads with a component's name and the share of its design done, 0 to 1.
   /// It may throw, to stop the design.
   std::function<void(const std::string& component, double done)> progress;
+  /// Different components are designed side by side. The gains do not depend on it.
+  int threads = 1;
 };
 
 /// Designs each component that can be designed and has no `gains`, and stores the result under that key. Returns a

@@ -12,6 +12,7 @@
 #include "output/result_writer.hpp"
 #include "study/metrics/floor.hpp"
 #include "study/metrics/meter.hpp"
+#include "study/run/run_cache.hpp"
 
 namespace faultline::study {
 namespace {
@@ -155,8 +156,13 @@ auto located(const input::Scenario& scenario, const Work& work) {
   }
 }
 
-engine::State starting_state(Study& study, const std::function<void(double)>& pulse) {
-  engine::SteadyState steady = engine::find_start(study.model.system, study.scenario.simulation.steady_start, pulse);
+engine::State starting_state(Study& study, const std::function<void(double)>& pulse,
+                             Shelf<engine::Preparation>* preparations, RunCache::Beginning* shared) {
+  engine::SteadyState steady =
+      shared != nullptr && shared->start
+          ? *shared->start
+          : engine::find_start(study.model.system, study.scenario.simulation.steady_start, pulse, preparations);
+  if (shared != nullptr && !shared->start) shared->start = steady;
   if (!steady.periodic)
     study.model.warnings.push_back({study.scenario.simulation.where,
                                     "the system does not settle into a periodic state at its operating point, so its "
@@ -174,7 +180,12 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
       throw Interrupted(fmt::format("interrupted at t = {:.6g} s", time));
     if (options.progress) options.progress(time / settings.stop);
   };
-  const engine::State start = starting_state(study, [&](double /*time*/) { pulse(0); });
+  Shelf<engine::Preparation>* preparations = options.cache != nullptr ? options.cache->preparations() : nullptr;
+  // A library has to be run to its start, each time.
+  const std::shared_ptr<RunCache::Beginning> shared =
+      options.cache != nullptr && !system.opaque ? options.cache->beginning_of(scenario) : nullptr;
+  const engine::State start = starting_state(
+      study, [&](double /*time*/) { pulse(0); }, preparations, shared.get());
   for (const auto& check : study.model.start_checks) check(study.model.warnings);
   for (const models::ConverterView& view : study.model.converters)
     if (view.is_limiting(start.memory.data()))
@@ -184,7 +195,7 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
                                                   view.owner)});
 
   const std::vector<int> recorded = options.output.empty() ? std::vector<int>{} : recorded_signals(scenario, system);
-  engine::Simulation simulation(system, {study.solver, settings.rtol, recorded, pulse});
+  engine::Simulation simulation(system, {study.solver, settings.rtol, recorded, pulse, false, preparations});
   engine::Audience audience{.output_step = settings.output_step};
   for (const auto& meter : study.meters) {
     audience.monitors.push_back(meter.get());
@@ -192,7 +203,8 @@ RunResult run(const input::Scenario& scenario, const RunOptions& options) {
   }
   std::ranges::stable_sort(audience.snapshots, {}, &engine::Snapshot::time);
   const auto run_to_end = [&] {
-    simulation.run(start, settings.stop, audience);
+    simulation.run(start, settings.stop, audience, shared ? &shared->opening : nullptr,
+                   std::min(study.model.disturbance.start, study.model.foreshadowed));
     return RunResult{std::string(engine::solver_name(study.solver)), study.metrics(options.stability),
                      study.model.warnings};
   };

@@ -12,6 +12,8 @@
 
 namespace faultline::study {
 
+class RunCache;
+
 struct RunResult {
   std::string solver;
   std::vector<Metric> metrics;
@@ -25,6 +27,7 @@ struct RunOptions {
   const std::atomic<bool>* cancel = nullptr;
   std::function<void(double fraction)> progress;
   const Stability* stability = nullptr;  ///< for the metrics of the modes
+  RunCache* cache = nullptr;             ///< optional
   /// Optional. What it makes of the finished run is stored in the file.
   std::function<std::string(const RunResult&)> summary;
 };

@@ -8,6 +8,7 @@
 
 #include "base/text.hpp"
 #include "engine/analysis/power_flow.hpp"
+#include "models/description_bytes.hpp"
 #include "models/model.hpp"
 
 namespace faultline::study {
@@ -176,37 +177,6 @@ class Timeline {
   double now_ = 0;
 };
 
-/// The bytes of values.
-struct KeyWriter {
-  std::string bytes;
-
-  void operator()(double value) { bytes.append(reinterpret_cast<const char*>(&value), sizeof value); }
-  void operator()(bool value) { bytes += value ? '1' : '0'; }
-  void operator()(const std::string& text) { bytes += text + '\0'; }
-  void operator()(const models::Transfer& transfer) { (*this)(models::Rows{transfer.num, transfer.den}); }
-  void operator()(const std::shared_ptr<const models::Gains>& gains) {
-    for (const models::Rows* matrix : {&gains->a, &gains->b, &gains->c, &gains->d}) (*this)(*matrix);
-    for (const auto& [name, value] : gains->figures) (*this)(value);
-  }
-  template <class Item>
-  void operator()(const std::vector<Item>& items) {
-    for (const Item& item : items) (*this)(item);
-    bytes += ';';
-  }
-  template <class Other>
-  void operator()(const Other& /*named_by_other_keys*/) {}
-
-  void add(const Parameters& parameters, const std::vector<models::Key>& keys) {
-    for (const models::Key& key : keys) {
-      bytes += parameters.given(key.name) ? '+' : '-';
-      if (!parameters.given(key.name)) continue;
-      std::visit(*this, parameters.value(key.name));
-      if (key.kind == models::Kind::group || key.kind == models::Kind::groups)
-        for (const Parameters& group : parameters.groups(key.name)) add(group, key.children);
-    }
-  }
-};
-
 }  // namespace
 
 Parameters without_key(const Component& component, std::string_view key) {
@@ -219,16 +189,9 @@ Parameters without_key(const Component& component, std::string_view key) {
 }
 
 std::string OperatingPoint::key() const {
-  KeyWriter writer;
-  if (description.base)
-    writer(std::vector{description.base->power, description.base->voltage, description.base->frequency});
-  for (const std::string& name : description.order) {
-    const Component& component = description.components.at(name);
-    writer(name + ' ' + component.type);
-    writer.add(component.parameters, component.kind().keys);
-  }
+  const std::string bytes = models::description_bytes(description, true);
   // A farm's bytes run to megabytes.
-  return fmt::format("{} {}", std::hash<std::string>()(writer.bytes), writer.bytes.size());
+  return fmt::format("{} {}", std::hash<std::string>()(bytes), bytes.size());
 }
 
 std::vector<OperatingPoint> operating_points(const input::Scenario& scenario, std::size_t most, bool& thinned) {

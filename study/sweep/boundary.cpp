@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "output/csv.hpp"
 
 namespace faultline::study {
@@ -68,16 +69,12 @@ std::vector<Boundary> find_boundaries(const CaseRunner& runner, const PathRange&
       throw InputError(range.written.where,
                        fmt::format("'{0}' is also swept: take it out with --set sweep.{0}=null", axis.name));
   std::vector<Boundary> found(plan.size());
-  std::atomic<std::size_t> next = 0;
   std::size_t finished = 0;
   std::mutex mutex;
-  const auto threads = std::min<std::ptrdiff_t>(runner.options().threads, std::ssize(found));
-  on_threads(static_cast<int>(threads), [&](const std::atomic<bool>& stop) {
-    for (std::size_t index = next++; index < found.size() && !stop; index = next++) {
-      found[index] = search(runner, index, range);
-      const std::scoped_lock lock(mutex);
-      progress(++finished);
-    }
+  for_each_index(found.size(), runner.options().threads, [&](std::size_t index) {
+    found[index] = search(runner, index, range);
+    const std::scoped_lock lock(mutex);
+    progress(++finished);
   });
   return found;
 }

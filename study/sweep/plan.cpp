@@ -131,6 +131,13 @@ std::vector<input::Setting> SweepPlan::settings(std::size_t index) const {
   return settings;
 }
 
+std::size_t SweepPlan::at_first_points(std::size_t index, const std::vector<bool>& axes) const {
+  std::size_t stride = variants_.size();
+  for (std::size_t k = axes_.size(); k-- > 0; stride *= axes_[k].points.size())
+    if (axes[k]) index -= index / stride % axes_[k].points.size() * stride;
+  return index;
+}
+
 std::string SweepPlan::describe(std::size_t index) const {
   std::vector<std::string> parts = labels(index);
   for (std::size_t k = 0; k < parts.size(); ++k) parts[k] = axes_[k].name + "=" + parts[k];

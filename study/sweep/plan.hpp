@@ -34,6 +34,8 @@ class SweepPlan {
   /// One for each axis.
   std::vector<std::string> labels(std::size_t index) const;
   std::vector<input::Setting> settings(std::size_t index) const;
+  /// The case that has the first point of each of those axes, and is otherwise the same.
+  std::size_t at_first_points(std::size_t index, const std::vector<bool>& axes) const;
   /// Such as "nominal, fault.phases=ag".
   std::string describe(std::size_t index) const;
 

@@ -4,10 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <exception>
-#include <latch>
 #include <sstream>
-#include <thread>
 #include <utility>
 
 #include "base/text.hpp"
@@ -24,6 +21,17 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
+constexpr std::size_t circuits_per_thread = 4;
+
+std::vector<bool> late_axes(const SweepPlan& plan, const input::Scenario& scenario) {
+  std::vector<bool> late;
+  const auto is_late = [&](const Axis::Point& point) {
+    return std::ranges::all_of(point.settings, [&](const input::Setting& each) { return acts_late(each, scenario); });
+  };
+  for (const Axis& axis : plan.axes())
+    late.push_back(axis.points.size() > 1 && std::ranges::all_of(axis.points, is_late));
+  return late;
+}
 
 /// Without file names, which would make the table depend on where the scenario lies.
 std::string causes(const InputError& error) {
@@ -69,7 +77,12 @@ void fill(CaseRecord& record, const Outcome& outcome) {
 std::string waveforms_name(std::size_t index) { return fmt::format("cases/{}.h5", index + 1); }
 
 CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
-    : file_(file), plan_(file), options_(std::move(options)), variants_(file.resolve_all()) {
+    : file_(file),
+      plan_(file),
+      options_(std::move(options)),
+      variants_(file.resolve_all()),
+      late_(late_axes(plan_, variants_.front())),
+      runs_(circuits_per_thread * options_.threads, std::ranges::count(late_, true) > 0 ? options_.threads : 0) {
   // A bad value spoils its own cases only, but a mistyped path or metric spoils them all and is refused here.
   for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
     input::Mistakes mistakes;
@@ -178,6 +191,11 @@ std::uint64_t CaseRunner::fingerprint(const input::Scenario& scenario) const {
   return digest(text);
 }
 
+void CaseRunner::arrange(std::vector<std::size_t>& cases) const {
+  std::ranges::sort(cases, {},
+                    [&](std::size_t index) { return std::pair(plan_.at_first_points(index, late_), index); });
+}
+
 std::vector<fs::path> CaseRunner::inputs() const {
   std::vector<fs::path> files{options_.baseline};
   for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
@@ -200,7 +218,7 @@ bool CaseRunner::is_current(const CaseRecord& record) const {
 CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms, const std::vector<input::Setting>& further) const {
   stop_if_asked();
   CaseRecord record{.index = index};
-  RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel};
+  RunOptions run{.allow_external_code = options_.allow_external_code, .cancel = options_.cancel, .cache = &runs_};
   if (keep_waveforms) run.output = options_.folder / waveforms_name(index);
   try {
     Outcome outcome{.scenario = resolve(index, further)};
@@ -224,42 +242,9 @@ CaseRecord CaseRunner::run(std::size_t index, bool keep_waveforms, const std::ve
   return record;
 }
 
-void on_threads(int threads, const std::function<void(const std::atomic<bool>& stop)>& work) {
-  std::atomic<bool> stop = false;
-  std::exception_ptr first;
-  const auto guarded = [&] {
-    try {
-      work(stop);
-    } catch (...) {
-      if (!stop.exchange(true)) first = std::current_exception();
-    }
-  };
-  {
-    std::latch started(1);
-    std::latch released(1);
-    std::atomic<int> working = threads;
-    std::vector<std::jthread> others;
-    others.reserve(std::max(threads - 1, 0));
-    try {
-      for (int k = 1; k < threads; ++k) {
-        others.emplace_back([&, k] {
-          started.wait();
-          if (k >= working) return;
-          released.wait();
-          guarded();
-        });
-      }
-    } catch (const std::exception&) {
-      // The system gives no more. Their stacks may have taken all the memory, so most of them end before any works.
-      working =
-          std::clamp(static_cast<int>(others.size() / 4), 1, static_cast<int>(std::thread::hardware_concurrency()) + 1);
-    }
-    started.count_down();
-    if (working < threads) others.resize(working - 1);
-    released.count_down();
-    guarded();
-  }
-  if (first) std::rethrow_exception(first);
+std::size_t cases_in_a_row(std::size_t cases, std::size_t workers) {
+  constexpr std::size_t least_turns = 12, most = 40;
+  return std::clamp<std::size_t>(cases / (least_turns * workers), 1, most);
 }
 
 }  // namespace faultline::study

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "study/run/run_cache.hpp"
 #include "study/run/site_design.hpp"
 #include "study/sweep/input_files.hpp"
 #include "study/sweep/plan.hpp"
@@ -29,7 +30,7 @@ struct SweepOptions {
 /// Of a case's result, within the output folder.
 std::string waveforms_name(std::size_t index);
 
-/// Runs the cases of a sweep, each by itself.
+/// Runs the cases of a sweep. None depends on which others have run.
 class CaseRunner {
  public:
   /// Throws an InputError for a mistake that would spoil every case of a variant.
@@ -50,6 +51,8 @@ class CaseRunner {
   /// Thread-safe. A case's own failure goes into its record; only OutputError and Interrupted are thrown.
   /// `further` settings come last. If they make the disturbance end later, the run is lengthened as much.
   CaseRecord run(std::size_t index, bool keep_waveforms, const std::vector<input::Setting>& further = {}) const;
+  /// Puts cases that begin alike next to each other, where they can share the most work.
+  void arrange(std::vector<std::size_t>& cases) const;
   /// Files that the sweep reads: its baseline, and those of a sample of its cases.
   std::vector<std::filesystem::path> inputs() const;
   /// Whether the record came from the same inputs and the same program.
@@ -66,14 +69,15 @@ class CaseRunner {
   SweepPlan plan_;
   SweepOptions options_;
   std::vector<input::Scenario> variants_;
+  std::vector<bool> late_;     ///< by axis: it changes nothing before a disturbance starts
   std::string shared_inputs_;  ///< a digest of what all cases depend on
   mutable DesignCache cache_;
   mutable StabilityCache points_;
   mutable FileDigests digests_;
+  mutable RunCache runs_;
 };
 
-/// Calls `work` on each of `threads` threads, one being the caller's, or on fewer if the system refuses some. Once one
-/// throws, `stop` is set for the others to see; the first exception is rethrown when all have ended.
-void on_threads(int threads, const std::function<void(const std::atomic<bool>& stop)>& work);
+/// How many cases in a row each of so many workers should take, to share work and still end together.
+std::size_t cases_in_a_row(std::size_t cases, std::size_t workers);
 
 }  // namespace faultline::study

@@ -7,6 +7,7 @@
 #include <new>
 
 #include "base/output_folder.hpp"
+#include "base/threads.hpp"
 #include "study/sweep/journal.hpp"
 #include "study/sweep/sweep_report.hpp"
 
@@ -17,11 +18,9 @@ namespace fs = std::filesystem;
 
 void for_each_case(const CaseRunner& runner, const std::vector<std::size_t>& cases,
                    const std::function<void(std::size_t)>& work) {
-  std::atomic<std::size_t> next = 0;
-  const auto threads = std::min<std::ptrdiff_t>(runner.options().threads, std::ssize(cases));
-  on_threads(static_cast<int>(threads), [&](const std::atomic<bool>& stop) {
-    for (std::size_t k = next++; k < cases.size() && !stop; k = next++) work(cases[k]);
-  });
+  const int threads = runner.options().threads;
+  for_each_index(
+      cases.size(), threads, [&](std::size_t k) { work(cases[k]); }, cases_in_a_row(cases.size(), threads));
 }
 
 /// Takes the files of a sweep by a release that kept no list for earlier results.
@@ -93,6 +92,7 @@ SweepSummary run_sweep(const CaseRunner& runner, Baseline* baseline, const Dispa
     if (!journal.has(index)) pending.push_back(index);
     if (journal.has(index) && keeps_all) spared.push_back(waveforms(index));
   }
+  runner.arrange(pending);
   folder.begin(spared);
   for (const std::size_t index : pending)
     if (keeps_all) folder.claim(waveforms_name(index));

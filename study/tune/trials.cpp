@@ -7,10 +7,10 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "models/design/designer.hpp"
 #include "study/stability/explanation.hpp"
 #include "study/sweep/path_range.hpp"
-#include "study/sweep/runner.hpp"
 
 namespace faultline::study {
 namespace {
@@ -148,12 +148,9 @@ void Trials::stop_if_asked() const {
 }
 
 void Trials::for_each(std::size_t count, const std::function<void(std::size_t)>& work) const {
-  std::atomic<std::size_t> next = 0;
-  on_threads(static_cast<int>(std::min<std::size_t>(options_.threads, count)), [&](const std::atomic<bool>& stop) {
-    for (std::size_t k = next++; k < count && !stop; k = next++) {
-      stop_if_asked();
-      work(k);
-    }
+  for_each_index(count, options_.threads, [&](std::size_t k) {
+    stop_if_asked();
+    work(k);
   });
 }
 
@@ -165,7 +162,8 @@ std::vector<Trial> Trials::run(const Candidate& candidate, const std::vector<std
       outcome.scenario.simulation.check_stability = false;  // which is examined apart, unless a metric asks
       outcome.design.stability =
           examine_site(outcome.scenario, {.stability = {.libraries = options_.allow_external_code, .cache = &points_}});
-      run_and_check(outcome, {.allow_external_code = options_.allow_external_code, .cancel = options_.cancel});
+      run_and_check(outcome,
+                    {.allow_external_code = options_.allow_external_code, .cancel = options_.cancel, .cache = &runs_});
       trials[k] = {std::move(outcome.result.metrics), std::move(outcome.checks)};
     } catch (const InputError& error) {
       if (strict) throw;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "study/run/run.hpp"
+#include "study/run/run_cache.hpp"
 #include "study/sweep/plan.hpp"
 #include "study/tune/knobs.hpp"
 
@@ -62,6 +63,7 @@ class Trials {
   Candidate original_;
   mutable DesignCache designs_;
   mutable StabilityCache points_;
+  mutable RunCache runs_{32, 0};  ///< the circuits of the cases that a search trains on
 };
 
 }  // namespace faultline::study
