@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
-#include <string_view>
+
+#include "engine/circuit/instructions.hpp"
 
 namespace faultline::engine {
 namespace {
@@ -212,15 +212,10 @@ template <class... Arguments>
 }
 #endif
 
-/// For the widest instruction set that this processor has, unless FAULTLINE_KERNELS names a narrower one.
 Kernels choose_kernels() {
 #if defined(__x86_64__)
-  const char* variable = std::getenv("FAULTLINE_KERNELS");
-  const std::string_view widest = variable == nullptr ? "" : variable;
-  if (widest != "generic" && widest != "avx2" && __builtin_cpu_supports("avx512f"))
-    return {product_avx512, lookup_avx512, lookup_halves_avx2};
-  if (widest != "generic" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    return {product_avx2, lookup_avx2, lookup_halves_avx2};
+  if (widest_instructions() == Instructions::avx512) return {product_avx512, lookup_avx512, lookup_halves_avx2};
+  if (widest_instructions() == Instructions::avx2) return {product_avx2, lookup_avx2, lookup_halves_avx2};
 #endif
   return {product<2>, lookup<2>, lookup_halves<2>};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <string>
@@ -66,6 +67,11 @@ inline two_vectors run_linear(const LinearBlock* block, const real* x, real* to,
   std::array<double, most_block_states + 4> arguments;
   alignas(64) std::array<double, engine::padded(most_block_states + 4)> result;
   const int states = block->states();
+  // A compensator is at rest for most of a run.
+  const auto is_zero = [](real value) { return value == 0; };
+  if (in.first.re == 0 && in.first.im == 0 && in.second.re == 0 && in.second.im == 0 &&
+      std::all_of(x, x + states, is_zero))
+    return {};
   for (int k = 0; k < states; ++k) arguments[k] = x[k];
   *reinterpret_cast<two_vectors*>(arguments.data() + states) = in;
   block->apply(arguments.data(), result.data());
