@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "engine/circuit/instructions.hpp"
 
@@ -48,20 +49,44 @@ struct Sum {
     for (int k = 0; k < parts; ++k) *reinterpret_cast<Vector*>(y + k * Width) = part[k];
   }
 
-  /// Adds panel * x, in several chains so that no multiply-add waits for the one before.
-  [[gnu::always_inline]] void add_product(const double* panel, int columns, const double* x) {
+  /// Adds panel * x, in several chains so that no multiply-add waits for the one before. The rounding is the same
+  /// whether one sum is taken or two, which share the loads of x and keep twice as many chains going.
+  template <std::size_t Count>
+  [[gnu::always_inline]] static void add_products(std::array<Sum, Count>& sums,
+                                                  const std::array<const double*, Count>& panels, int columns,
+                                                  const double* x) {
     constexpr int chains = Width / 2;
-    std::array<Sum, chains> chain{};
-    int column = 0;
+    std::array<std::array<Sum, chains>, Count> chain{};
+    std::ptrdiff_t column = 0;
     for (; column + chains <= columns; column += chains) {
 #pragma GCC unroll 4
-      for (int k = 0; k < chains; ++k) chain[k].add(panel + (column + k) * panel_rows, x[column + k]);
+      for (int k = 0; k < chains; ++k) {
+#pragma GCC unroll 2
+        for (std::size_t n = 0; n < Count; ++n) chain[n][k].add(panels[n] + (column + k) * panel_rows, x[column + k]);
+      }
     }
-    for (; column < columns; ++column) add(panel + column * panel_rows, x[column]);
+    for (; column < columns; ++column) {
+#pragma GCC unroll 2
+      for (std::size_t n = 0; n < Count; ++n) sums[n].add(panels[n] + column * panel_rows, x[column]);
+    }
+#pragma GCC unroll 2
+    for (std::size_t n = 0; n < Count; ++n) {
 #pragma GCC unroll 4
-    for (int k = 0; k < chains / 2; ++k) chain[k].add(chain[k + chains / 2], 1);
-    if constexpr (chains == 4) chain[0].add(chain[1], 1);
-    add(chain[0], 1);
+      for (int k = 0; k < chains / 2; ++k) chain[n][k].add(chain[n][k + chains / 2], 1);
+      if constexpr (chains == 4) chain[n][0].add(chain[n][1], 1);
+      sums[n].add(chain[n][0], 1);
+    }
+  }
+
+  [[gnu::always_inline]] void add_product(const double* panel, int columns, const double* x) {
+    std::array<Sum, 1> sums{*this};
+    add_products(sums, {panel}, columns, x);
+    *this = sums[0];
+  }
+
+  [[gnu::always_inline]] void load(const double* y) {
+#pragma GCC unroll 4
+    for (int k = 0; k < parts; ++k) part[k] = *reinterpret_cast<const Vector*>(y + k * Width);
   }
 
   Register part[parts] = {};  // NOLINT(modernize-avoid-c-arrays): a template argument would lose the vector type
@@ -79,34 +104,74 @@ struct Table {
 template <int Width>
 [[gnu::always_inline]] inline void product(const double* a, int panels, int columns, const double* x,
                                            const double* addend, double* y) {
-  for (int panel = 0; panel < panels; ++panel, a += columns * panel_rows) {
-    Sum<Width> sum;
-    if (addend != nullptr) sum.add(addend + panel * panel_rows, 1);
-    sum.add_product(a, columns, x);
-    sum.store(y + panel * panel_rows);
+  const std::ptrdiff_t panel_size = columns * panel_rows;
+  int row = 0;
+  for (; panels >= 2; panels -= 2, row += 2 * panel_rows, a += 2 * panel_size) {
+    std::array<Sum<Width>, 2> sums;
+    if (addend != nullptr) {
+      sums[0].load(addend + row);
+      sums[1].load(addend + row + panel_rows);
+    }
+    Sum<Width>::add_products(sums, {a, a + panel_size}, columns, x);
+    sums[0].store(y + row);
+    sums[1].store(y + row + panel_rows);
   }
+  if (panels == 0) return;
+  Sum<Width> sum;
+  if (addend != nullptr) sum.load(addend + row);
+  sum.add_product(a, columns, x);
+  sum.store(y + row);
 }
 
+/// One panel of the response to x alone. Times that fall on entries wait for each other, to be taken in pairs.
 template <int Width>
-[[gnu::always_inline]] inline void lookup(const Table& table, const double* x, std::span<const Edge> edges,
-                                          std::span<const double> times, double* y) {
+[[gnu::always_inline]] inline void lookup_free(const Table& table, const double* first, const double* x,
+                                               std::span<const double> times, double* y) {
   constexpr double on_entry = 1e-6;  // of the table's spacing
-  const std::ptrdiff_t panel_size = table.columns * panel_rows;
-  const std::ptrdiff_t next = table.panels * panel_size;
+  const std::ptrdiff_t stride = table.panels * panel_rows;
+  const std::ptrdiff_t next = stride * table.columns;
+  const double* waiting = nullptr;
+  double* waiting_y = nullptr;
   for (const double time : times) {
     const double position = (time - table.start) * table.rate;
     const int entry = static_cast<int>(position + on_entry);
     const double fraction = position - entry;
-    for (int panel = 0; panel < table.panels; ++panel, y += panel_rows) {
-      const double* first = table.data + panel * panel_size;
+    const double* panel = first + entry * next;
+    std::array<Sum<Width>, 2> sums;
+    if (fraction > on_entry) {
+      Sum<Width>::add_products(sums, {panel, panel + next}, table.columns, x);
+      sums[1].add(sums[0], -1);
+      sums[0].add(sums[1], fraction);
+      sums[0].store(y);
+    } else if (waiting != nullptr) {
+      Sum<Width>::add_products(sums, {std::exchange(waiting, nullptr), panel}, table.columns, x);
+      sums[0].store(waiting_y);
+      sums[1].store(y);
+    } else {
+      waiting = panel;
+      waiting_y = y;
+    }
+    y += stride;
+  }
+  if (waiting == nullptr) return;
+  Sum<Width> sum;
+  sum.add_product(waiting, table.columns, x);
+  sum.store(waiting_y);
+}
+
+template <int Width>
+[[gnu::always_inline]] inline void lookup(const Table& table, const double* x, std::span<const Edge> edges,
+                                          std::span<const double> times, double* rows) {
+  const std::ptrdiff_t panel_size = table.columns * panel_rows;
+  const std::ptrdiff_t next = table.panels * panel_size;
+  for (int panel = 0; panel < table.panels; ++panel) {
+    const double* first = table.data + panel * panel_size;
+    lookup_free<Width>(table, first, x, times, rows + panel * panel_rows);
+    for (std::size_t k = 0; k < times.size() && !edges.empty(); ++k) {
+      const double time = times[k];
+      double* y = rows + (k * table.panels + panel) * panel_rows;
       Sum<Width> sum;
-      sum.add_product(first + entry * next, table.columns, x);
-      if (fraction > on_entry) {
-        Sum<Width> change;
-        change.add_product(first + (entry + 1) * next, table.columns, x);
-        change.add(sum, -1);
-        sum.add(change, fraction);
-      }
+      sum.load(y);
       for (const Edge& edge : edges) {
         if (edge.time >= time) break;
         const double age = (time - edge.time) * table.rate;

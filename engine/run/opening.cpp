@@ -1,4 +1,3 @@
-// On the tape a trace is its start, its count, its times, corners and values, and then the memory.
 #include "engine/run/opening.hpp"
 
 #include <algorithm>
@@ -7,23 +6,28 @@ namespace faultline::engine {
 
 void Opening::expect(double traces, const Trace& trace, std::size_t memory) {
   memory_ = memory;
-  tape_.resize(pauses_.empty() ? 0 : pauses_.back().shown);  // a run that failed may have left more
-  const auto each = static_cast<double>(2 + 2 * trace.times.size() + trace.values.size() + memory);
-  const double wanted = std::min(static_cast<double>(tape_.size()) + traces * each, most_kept + each);
+  // A run that failed may have left more.
+  traces_.resize(pauses_.empty() ? 0 : pauses_.back().traces);
+  memories_.resize(pauses_.empty() ? 0 : pauses_.back().memories);
+  const std::size_t each = 2 + 2 * trace.times.size() + trace.values.size();
+  const auto count =
+      static_cast<std::size_t>(std::min(traces, 1 + 1.0 * most_kept / static_cast<double>(each + memory)));
   // With room to spare, since the next run often goes a little further.
-  if (wanted > static_cast<double>(tape_.capacity())) tape_.reserve(static_cast<std::size_t>(1.25 * wanted));
+  for (const auto& [kept, more] : {std::pair{&traces_, count * each}, {&memories_, count * memory}})
+    if (kept->size() + more > kept->capacity()) kept->reserve((kept->size() + more) * 5 / 4);
 }
 
 void Opening::observe(double from, const Trace& trace, const double* memory) {
-  tape_.insert(tape_.end(), {from, static_cast<double>(trace.count)});
-  tape_.insert(tape_.end(), trace.times.begin(), trace.times.begin() + trace.count);
-  tape_.insert(tape_.end(), trace.corner.begin(), trace.corner.begin() + trace.count);
-  tape_.insert(tape_.end(), trace.row(0), trace.row(trace.count));
-  tape_.insert(tape_.end(), memory, memory + memory_);
+  traces_.insert(traces_.end(), {from, static_cast<double>(trace.count)});
+  traces_.insert(traces_.end(), trace.times.begin(), trace.times.begin() + trace.count);
+  traces_.insert(traces_.end(), trace.corner.begin(), trace.corner.begin() + trace.count);
+  traces_.insert(traces_.end(), trace.row(0), trace.row(trace.count));
+  memories_.insert(memories_.end(), memory, memory + memory_);
 }
 
 void Opening::add(Pause pause) {
-  pause.shown = tape_.size();
+  pause.traces = traces_.size();
+  pause.memories = memories_.size();
   pauses_.push_back(std::move(pause));
 }
 
@@ -33,7 +37,8 @@ const Opening::Pause* Opening::until(double time) const {
 }
 
 void Opening::replay(const Pause& pause, std::span<Monitor* const> monitors, Trace& trace) const {
-  for (const double* at = tape_.data(); at < tape_.data() + pause.shown; at += memory_) {
+  const double* memory = memories_.data();
+  for (const double* at = traces_.data(); at < traces_.data() + pause.traces; memory += memory_) {
     const double from = *at++;
     trace.count = static_cast<int>(*at++);
     for (int k = 0; k < trace.count; ++k) {
@@ -43,7 +48,7 @@ void Opening::replay(const Pause& pause, std::span<Monitor* const> monitors, Tra
     at += 2 * trace.count;
     std::copy_n(at, trace.count * trace.stride, trace.row(0));
     at += trace.count * trace.stride;
-    for (Monitor* monitor : monitors) monitor->observe(from, trace, at);
+    for (Monitor* monitor : monitors) monitor->observe(from, trace, memory);
   }
 }
 

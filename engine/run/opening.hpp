@@ -16,14 +16,14 @@ class Opening final : public Monitor {
     State state;
     std::vector<double> whole_state;  ///< the integrator's
     Simulation::Counts counts;
-    std::size_t shown = 0;  ///< how much was on the tape
+    std::size_t traces = 0, memories = 0;  ///< the lengths of those by then
   };
 
   /// Makes room for so many more traces, each no larger than that one.
   void expect(double traces, const Trace& trace, std::size_t memory);
   void observe(double from, const Trace& trace, const double* memory) override;
   void add(Pause pause);
-  bool full() const { return tape_.size() >= most_kept; }
+  bool full() const { return traces_.size() + memories_.size() >= most_kept; }
 
   /// The last pause at or before that time; null if there is none.
   const Pause* until(double time) const;
@@ -36,7 +36,8 @@ class Opening final : public Monitor {
   static constexpr std::size_t most_kept = 2'000'000;
 
   std::size_t memory_ = 0;
-  std::vector<double> tape_;
+  std::vector<double> traces_;    ///< of each, its start, its count, and its times, corners and values
+  std::vector<double> memories_;  ///< apart, since monitors read little of them
   std::vector<Pause> pauses_;
 };
 

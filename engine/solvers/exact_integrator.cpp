@@ -2,6 +2,7 @@
 // A PWM edge changes a drive and not the topology: its step response is added, and the step is not split.
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "engine/solvers/exact_tables.hpp"
 #include "engine/solvers/integrator.hpp"
@@ -48,8 +49,13 @@ class ExactIntegrator final : public Integrator {
     edges_ = edges;
     row_time_ = never;
     if (!links_.empty()) step_links(edges);
-    // One at a time: a wide load of the drives that were just stored would stall.
-    for (int k = 0; k < size_; ++k) start_[k] = *static_cast<const volatile double*>(&z_[k]);
+    // The drives one at a time: a wide load of what was just stored would stall.
+    const int fresh = padded(tables_->model.drives);
+    for (int k = 0; k < fresh; k += panel_rows) {
+#pragma GCC unroll 8
+      for (int row = k; row < k + panel_rows; ++row) start_[row] = *static_cast<const volatile double*>(&z_[row]);
+    }
+    for (int k = fresh; k < size_; k += panel_rows) std::memcpy(&start_[k], &z_[k], panel_rows * sizeof(double));
     if (std::abs(now_ - from_ - problem_.period) <= time_tolerance(now_)) {
       tables_->flow.across_period(start_.data(), z_.data());
     } else {

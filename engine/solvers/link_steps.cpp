@@ -20,6 +20,10 @@ constexpr auto inverse_factorials = [] {
   return values;
 }();
 
+/// A complex value in one register. Compilers pass a Complex through memory in halves, and then stall on reading it.
+using Parts = double __attribute__((vector_size(16)));
+Parts parts_of(const Complex& value) { return Parts{value.real(), value.imag()}; }
+
 Complex turned(Complex value, double omega, double duration) {
   return omega == 0 ? value : value * std::polar(1.0, omega * duration);
 }
@@ -53,12 +57,11 @@ LinkSteps::LinkSteps(const Problem& problem)
 }
 
 /// phi[k] = (exp(x) - the first k terms of its series) / x^k. The first is not needed.
-LinkSteps::Phi LinkSteps::phi_functions(double x) {
-  Phi phi{};
+void LinkSteps::find_phi(double x, Phi& phi) {
   if (std::abs(x) > 1) {
     phi[0] = std::exp(x);
     for (int k = 1; k < 6; ++k) phi[k] = (phi[k - 1] - inverse_factorials[k - 1]) / x;
-    return phi;
+    return;
   }
   double sum = inverse_factorials[6];
   if (std::abs(x) > 0.01) {
@@ -67,7 +70,6 @@ LinkSteps::Phi LinkSteps::phi_functions(double x) {
   }
 #pragma GCC unroll 5
   for (int k = 5; k > 0; --k) phi[k] = sum = inverse_factorials[k] + x * sum;
-  return phi;
 }
 
 inline double LinkSteps::Course::free_at(double s) const {
@@ -76,7 +78,9 @@ inline double LinkSteps::Course::free_at(double s) const {
     const double third = (forcing[2] + decay * second) * (1.0 / 3);
     return start + s * (forcing[0] + s * (second + s * third * (1 + s * decay / 4)));
   }
-  const Phi there = s == 1 ? phi : phi_functions(s * decay);
+  Phi earlier{};
+  if (s != 1) find_phi(s * decay, earlier);
+  const Phi& there = s == 1 ? phi : earlier;
   return start + s * (forcing[0] * there[1] + s * (forcing[1] * there[2] + 2 * s * forcing[2] * there[3]));
 }
 
@@ -89,8 +93,6 @@ inline double LinkSteps::Course::at(double s) const {
 }
 
 void LinkSteps::Course::fit_if_emptied() {
-  empties = false;
-  if (start > reach()) return;
   double lowest = 0, sum = 0, moment = 0;
   for (int k = 0; k <= looks_if_empty; ++k) {
     const double s = 1.0 * k / looks_if_empty;
@@ -150,7 +152,7 @@ void LinkSteps::plan(double from, double length, double* drives, std::span<const
       course.start = course.end = course.mean = voltage;
       course.rise = 0;
       course.decay = rate * pieces_[piece].length;
-      course.phi = phi_functions(course.decay);
+      find_phi(course.decay, course.phi);
       course.forcing = {};
       course.empties = false;
       course.direction = {};
@@ -224,7 +226,8 @@ double LinkSteps::follow_link(std::size_t index) {
     };
     const double mean = std::exchange(course.mean, voltage + integral(2));
     const double rise = std::exchange(course.rise, 6 * integral(2) - 12 * integral(3));
-    course.fit_if_emptied();
+    course.empties = false;
+    if (!(course.start > course.reach())) course.fit_if_emptied();
     change = std::max(change, std::abs(mean - course.mean) + std::abs(rise - course.rise) / 2);
     voltage = course.end = course.empties ? course.at(1) : voltage + integral(1);
   }
@@ -253,13 +256,13 @@ void LinkSteps::list_ramps() {
     if (index > 0 && tap_at_[edges_[index - 1].offset] < 0) ramps_.push_back(edges_[index - 1]);
     for (std::size_t k = 0; k < taps; ++k) {
       const Tap& tap = taps_[k];
-      const Complex shape = shapes_[index * taps + k];
-      const Complex before = index == 0 || !tap.nominal.held() ? shape : shapes_[(index - 1) * taps + k];
-      if (shape == 0.0 && before == 0.0) continue;
+      const Parts shape = parts_of(shapes_[index * taps + k]);
+      const Parts before = parts_of(shapes_[(index == 0 || !tap.nominal.held() ? index : index - 1) * taps + k]);
+      if (shape[0] == 0 && shape[1] == 0 && before[0] == 0 && before[1] == 0) continue;
       const Course& course = courses_[index * links + tap.link];
       const double slope = course.rise * pieces_[index].per_second;
-      Complex step = (course.mean - slope * pieces_[index].length / 2) * shape;
-      Complex kink = slope * shape;
+      Parts step = (course.mean - slope * pieces_[index].length / 2) * shape;
+      Parts kink = slope * shape;
       if (index == 0) {
         step -= links_[tap.link].nominal_voltage * before;
       } else {
@@ -268,8 +271,7 @@ void LinkSteps::list_ramps() {
         step -= (last.mean + last_slope * pieces_[index - 1].length / 2) * before;
         kink -= last_slope * before;
       }
-      ramps_.emplace_back() = {pieces_[index].from, tap.rest.offset, step.real(), step.imag(), true,
-                               kink.real(),         kink.imag()};
+      ramps_.emplace_back() = {pieces_[index].from, tap.rest.offset, step[0], step[1], true, kink[0], kink[1]};
     }
     if (index == 0) starts_ = ramps_.size();
   }

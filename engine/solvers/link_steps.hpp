@@ -98,7 +98,7 @@ class LinkSteps {
     void fit_if_emptied();
   };
 
-  static Phi phi_functions(double x);
+  static void find_phi(double x, Phi& phi);
   double follow();
   double follow_link(std::size_t index);
   void cut(double from, double length, const double* drives);

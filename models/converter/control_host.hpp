@@ -45,11 +45,14 @@ class ControlHost {
   const Readings& readings(const engine::Frame& frame) const { return readings_(frame); }
 
   /// Takes this sample's modulation and frequency, in rad/s. The bridge gets the modulation that is due.
-  void apply(engine::Frame& frame, Phases modulation, double omega) const {
+  void apply(engine::Frame& frame, const Phases& modulation, double omega) const {
     readings_(frame).omega = omega;
+    if (delay_ == 0) return bridge_.command(frame, modulation);
     auto* waiting = reinterpret_cast<Phases*>(queue_(frame));
-    for (int k = delay_; k-- > 0;) std::swap(modulation, waiting[k]);
-    bridge_.command(frame, modulation);
+    bridge_.command(frame, waiting[0]);
+    for (int k = 1; k < delay_; ++k) waiting[k - 1] = waiting[k];
+    // One at a time: a wide load of what was just stored would stall.
+    for (int leg = 0; leg < 3; ++leg) waiting[delay_ - 1][leg] = *static_cast<const volatile double*>(&modulation[leg]);
   }
 
   /// For a `sample` that measures and applies, and does nothing else to the run.

@@ -1,3 +1,4 @@
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <cstring>
@@ -109,12 +110,9 @@ class ConverterMeter final : public Meter {
   }
 
   void follow_currents(double from, const Trace& trace) {
-    std::array<double, 6> most{};
-    for (int k = 0; k < trace.count; ++k) {
-      const double* row = trace.row(k) + first_;
-#pragma GCC unroll 6
-      for (int column = 0; column < 6; ++column) most[column] = std::max(most[column], std::abs(row[column]));
-    }
+    using Currents = Eigen::Array<double, 6, 1>;
+    Currents most = Currents::Zero();
+    for (int k = 0; k < trace.count; ++k) most = most.max(Currents::Map(trace.row(k) + first_).abs());
     for (int column = 0; column < 6; ++column) {
       double& peak = peaks_[column / 3];
       if (most[column] > peak - near_peak) peak = std::max({peak, most[column], peak_between(from, trace, column)});
