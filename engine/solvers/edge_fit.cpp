@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 
 namespace faultline::engine {
 namespace {
@@ -24,7 +25,7 @@ double inner(const PolePair& a, const PolePair& b) { return a.weighted({b.real, 
 /// The largest, in pu.
 struct Errors {
   double stored = 0, voltage = 0;  ///< at a step's end
-  double miss = 0, sampled = 0;
+  double miss = 0, sampled = 0, recorded = 0;
 };
 
 /// What is not a number counts as endless.
@@ -32,10 +33,12 @@ void widen(double& largest, double error) { largest = std::isnan(error) ? never 
 
 class Trial {
  public:
-  Trial(const System& system, const EdgedDrives& edged, const NodalModel& model, SparseRows sampled)
+  Trial(const System& system, const EdgedDrives& edged, const NodalModel& model, SparseRows sampled,
+        std::optional<SparseRows> recorded)
       : system_(system),
         edged_(edged),
         sampled_(std::move(sampled)),
+        recorded_(std::move(recorded)),
         model_(model),
         count_(static_cast<int>(edged.drives.size())),
         bits_(static_cast<int>(std::bit_width(edged.drives.size() - 1))),
@@ -64,8 +67,8 @@ class Trial {
       if (element.storage >= 0 && fit.stored[element.storage].bridge < 0 &&
           element.setting(model_.topology().switches()).c == 0)
         fit.scales[element.storage] *= count_;
-    fit.sampled = bends_of(sampled_);
-    fit.sampled_rows = sampled_;
+    fit.sampled = readout_of(sampled_);
+    if (recorded_) fit.recorded = readout_of(*recorded_);
     errors_ = {};
     measure(fit, bits_);  // all bridges together
     measure(fit, 0);      // neighbours against each other
@@ -74,15 +77,24 @@ class Trial {
 
   /// These are of the last `fit`.
   const Errors& errors() const { return errors_; }
-  std::vector<Bend> bends_of(const SparseRows& rows) const {
+  Readout readout_of(const SparseRows& rows) const {
     std::vector<Bend> bends(rows.rows());
     for (int row = 0; row < rows.rows(); ++row)
       bends[row] = bend_of([&](const PolePair* transforms) { return rows.dot(row, transforms); });
-    return bends;
+    return {rows, bends};
   }
 
  private:
   double volt(int bridge) const { return volts_[model_.drives_at() + edged_.drives[bridge].offset]; }
+
+  /// What counts as 1 in a row on the transforms: the size of its largest term.
+  double unit_of(const SparseRow& row, const EdgeFit& fit) const {
+    double unit = std::numeric_limits<double>::min();
+    for (const auto& [place, weight] : row)
+      unit = std::max(unit, std::abs(weight) * (place < model_.storage_at() ? volts_[place]
+                                                                            : fit.scales[place - model_.storage_at()]));
+    return unit;
+  }
 
   /// `size` in pu on every bridge, negated where that bit of its number is set.
   std::vector<double> pattern(int bit, Complex size) const {
@@ -118,7 +130,7 @@ class Trial {
     for (int k = 0; k < 3; ++k) {
       scale /= step_.length;
       for (int axis = 0; axis < 2; ++axis)
-        bend.response[3 * axis + k] = scale * together[axis].weighted(pade_polynomial()[k + 1]);
+        bend.response[k][axis] = scale * together[axis].weighted(pade_polynomial()[k + 1]);
     }
     return bend;
   }
@@ -149,15 +161,21 @@ class Trial {
         widen(errors_.miss, edges_.value(transform, fit.stored[k], start) / fit.scales[k]);
       }
       // Until the edge, nothing has happened.
-      for (const StepEdges::Point& point : {start, edges_.point(edges.front().time)})
-        for (int row = 0; row < sampled_.rows(); ++row)
-          widen(errors_.sampled, edges_.value(sampled_.dot(row, transforms_.data()), fit.sampled[row], point));
+      for (const StepEdges::Point& point : {start, edges_.point(edges.front().time)}) {
+        const auto error = [&](const Readout& read, int row) {
+          return edges_.value(read.rows.dot(row, transforms_.data()), read.bends[row], point);
+        };
+        for (int row = 0; row < sampled_.rows(); ++row) widen(errors_.sampled, error(fit.sampled, row));
+        for (int row = 0; recorded_ && row < recorded_->rows(); ++row)
+          widen(errors_.recorded, error(*fit.recorded, row) / unit_of(recorded_->row(row), fit));
+      }
     }
   }
 
   const System& system_;
   const EdgedDrives& edged_;
   SparseRows sampled_;
+  std::optional<SparseRows> recorded_;
   const NodalModel& model_;
   int count_, bits_;
   std::vector<double> volts_;  ///< 1 pu of each node and drive
@@ -172,7 +190,8 @@ class Trial {
 }  // namespace
 
 std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged, const NodalModel& model,
-                                 const SparseRows& watched, double period, double rtol) {
+                                 const SparseRows& watched, double period, double rtol,
+                                 const std::optional<SparseRows>& recorded) {
   const auto gated = [](const Modulator& modulator) { return bool(modulator.gate); };
   if (edged.drives.size() < 2 || !system.links.empty() || std::ranges::any_of(system.modulators, gated) ||
       model.topology().steps_move_charge())
@@ -180,7 +199,7 @@ std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged,
   std::optional<SparseRows> sampled = model.rows_for(to_rows(system.circuit, edged.sampled));
   if (!sampled) return std::nullopt;
   const auto edges = edged.most_edges * std::ssize(edged.drives);
-  Trial trial(system, edged, model, std::move(*sampled));
+  Trial trial(system, edged, model, std::move(*sampled), edged.sampled.empty() ? std::nullopt : recorded);
   std::optional<EdgeFit> fit;
   for (int steps = 1; steps <= most_steps && (fit || steps <= edges); steps *= 2) {
     EdgeFit tried = trial.fit(period / steps);
@@ -188,7 +207,8 @@ std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged,
     if (!fit && errors.stored <= stored_per_rtol * rtol && errors.miss <= miss_per_rtol * rtol &&
         errors.sampled <= sampled_per_rtol * rtol) {
       fit = std::move(tried);
-      fit->watched = trial.bends_of(watched);
+      fit->watched = trial.readout_of(watched);
+      if (errors.recorded > voltage_per_rtol * rtol) fit->recorded.reset();
     }
     if (!fit || errors.voltage > voltage_per_rtol * rtol) continue;
     fit->last = period / steps;

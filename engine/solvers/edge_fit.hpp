@@ -16,8 +16,10 @@ struct EdgeFit {
   /// The longest before an instant, where controllers measure. A stiff node's voltage needs a shorter one, but forgets
   /// the error of those before.
   double last = 0;
-  std::vector<Bend> stored, watched, sampled;
-  SparseRows sampled_rows;  ///< EdgedDrives::sampled, on the transforms
+  std::vector<Bend> stored;
+  Readout watched, sampled;
+  /// Only with passed samples, whose edges are small, and only if no recorded value jumps with them.
+  std::optional<Readout> recorded;
   /// What counts as 1 in each stored value. A current that many bridges share counts against their sum.
   std::vector<double> scales;
 };
@@ -25,6 +27,7 @@ struct EdgeFit {
 /// Tries edges on the network, in ever shorter steps, against steps that start at them. Nothing if stopping at every
 /// edge costs less than the steps that meet `rtol`, or if edges also move switches or links.
 std::optional<EdgeFit> fit_edges(const System& system, const EdgedDrives& edged, const NodalModel& model,
-                                 const SparseRows& watched, double period, double rtol);
+                                 const SparseRows& watched, double period, double rtol,
+                                 const std::optional<SparseRows>& recorded = {});
 
 }  // namespace faultline::engine

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/circuit/instructions.hpp"
+
 namespace faultline::engine {
 
 NodalModel::NodalModel(const Topology& topology) : topology_(topology) {
@@ -125,6 +127,16 @@ void NodalModel::prepare(double length, Step& step) const {
 
 void NodalModel::solve(const Step& step, const double* storage, const double* drives, PolePair* transforms,
                        std::span<const Input> inputs) const {
+  vectorised([&] {
+    transform_drives(step, drives, inputs, transforms);
+    gather(step, storage, transforms);
+  });
+  matrix_->solve(step.factors.data(), transforms);
+  vectorised([&] { find_storage(step, storage, transforms); });
+}
+
+void NodalModel::transform_drives(const Step& step, const double* drives, std::span<const Input> inputs,
+                                  PolePair* transforms) const {
   const PolePair* resolvent = step.resolvent.data();
   for (const Drive& drive : topology_.circuit().drives()) {
     PolePair* out = transforms + nodes_ + drive.offset;
@@ -143,14 +155,18 @@ void NodalModel::solve(const Step& step, const double* storage, const double* dr
     transforms[nodes_ + input.offset] += input.size.real() * input.weight;
     transforms[nodes_ + input.offset + 1] += input.size.imag() * input.weight;
   }
+}
 
+/// The currents that enter each node.
+void NodalModel::gather(const Step& step, const double* storage, PolePair* transforms) const {
   std::fill_n(transforms, nodes_, PolePair{});
   for (int k = 0; k < storing_; ++k) sources_[k] = storage[storage_of_branch_[k]] * step.history[k];
   for (const Tap& tap : injections_) transforms[tap.place] -= tap.weight * sources_[tap.branch];
   for (const Stamp& stamp : forcings_)
     transforms[stamp.place] -= stamp.weight * (step.admittance[stamp.branch] * transforms[stamp.drive]);
-  matrix_->solve(step.factors.data(), transforms);
+}
 
+void NodalModel::find_storage(const Step& step, const double* storage, PolePair* transforms) const {
   PolePair* stored = transforms + storage_at_;
   for (int k = 0; k < inductors_; ++k)
     stored[storage_of_branch_[k]] = step.admittance[k] * voltages_.dot(k, transforms) + sources_[k];

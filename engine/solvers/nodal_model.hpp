@@ -71,6 +71,10 @@ class NodalModel {
   void order_nodes();
   void list_stamps();
   void list_lags();
+  void transform_drives(const Step& step, const double* drives, std::span<const Input> inputs,
+                        PolePair* transforms) const;
+  void gather(const Step& step, const double* storage, PolePair* transforms) const;
+  void find_storage(const Step& step, const double* storage, PolePair* transforms) const;
 
   const Topology& topology_;
   std::vector<int> place_of_node_;  ///< -1 if eliminated or floating

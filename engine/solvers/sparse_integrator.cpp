@@ -6,11 +6,13 @@
 #include <cstdint>
 #include <utility>
 
+#include "engine/circuit/instructions.hpp"
 #include "engine/circuit/topology_cache.hpp"
 #include "engine/solvers/edge_fit.hpp"
 #include "engine/solvers/integrator.hpp"
 #include "engine/solvers/link_steps.hpp"
 #include "engine/solvers/nodal_model.hpp"
+#include "engine/solvers/rippled_traces.hpp"
 
 namespace faultline::engine {
 namespace {
@@ -26,7 +28,7 @@ struct Network {
     for (int group = 0; group < group_count; ++group)
       if (group != all_signals_group) rows[group] = model.rows_for(problem.probes[group]);
     if (const std::optional<SparseRows>& watched = rows[watch_group])
-      fit = fit_edges(problem.system, edged, model, *watched, problem.period, problem.rtol);
+      fit = fit_edges(problem.system, edged, model, *watched, problem.period, problem.rtol, rows[record_group]);
   }
 
   Topology topology;
@@ -53,7 +55,7 @@ class SparseIntegrator final : public Integrator, Corners {
         scales_(problem.system.storage_scales()),
         values_(circuit_.unknowns() + drives_.size()),
         weights_(problem.points),
-        watched_(problem.probes[watch_group].rows()),
+        traces_(problem.probes[watch_group].rows(), edged_.drives.size()),
         ripples_(edged_.drives.size()) {}
 
   double* drives() override { return drives_.data(); }
@@ -155,6 +157,8 @@ class SparseIntegrator final : public Integrator, Corners {
       return read_state(group, inside_.data(), start_drives_.data(), values);
     }
     if (edges_.all().empty()) return read_after(transforms_, group, elapsed, values);
+    if (group == record_group && fit_->recorded)
+      return edges_.read(*fit_->recorded, {0, fit_->recorded->rows.rows()}, transforms_.data(), elapsed, values);
     model_->solve(network_->steps.front(), inside_.data(), start_drives_.data(), shifted_.data(),
                   edges_.inputs_for(elapsed));
     read_after(shifted_, group, elapsed, values);
@@ -179,16 +183,7 @@ class SparseIntegrator final : public Integrator, Corners {
   }
 
   void read_sample(Slice places, double time, double* feedback) override {
-    const StepEdges::Point point = edges_.point(time - from_);
-    int bridge = -1;
-    Powers ripple{};
-    for (int row = places.first; row < places.first + places.count; ++row) {
-      feedback[row] = fit_->sampled_rows.dot(row, transforms_.data()).weighted(point.weights);
-      const Bend& bend = fit_->sampled[row];
-      if (bend.bridge < 0) continue;
-      if (std::exchange(bridge, bend.bridge) != bend.bridge) ripple = edges_.ripple(bridge, point);
-      feedback[row] += bend.times(ripple);
-    }
+    edges_.read(fit_->sampled, places, transforms_.data(), time - from_, feedback);
   }
 
   std::pair<double, double> link_bounds(std::size_t link) const override { return links_.bounds(link); }
@@ -210,40 +205,7 @@ class SparseIntegrator final : public Integrator, Corners {
   }
 
   const Trace& of(const Trace& trace, int first, int count) override {
-    const Bend* bends = fit_->watched.data() + first;
-    int bridge = -1;
-    for (int k = 0; k < count; ++k)
-      if (bends[k].bridge >= 0) bridge = bends[k].bridge;
-    const std::span<const int> own = bridge < 0 ? std::span<const int>() : edges_.of(bridge);
-    Trace& out = cornered_;
-    if (const std::size_t most = trace.times.size() + own.size(); out.times.size() < most || out.stride < count) {
-      out.stride = count;
-      out.times.resize(most);
-      out.corner.resize(most);
-      out.values.resize(most * count);
-    }
-    out.count = 0;
-    auto next = own.begin();
-    for (int k = 0; k < trace.count; ++k) {
-      for (; next != own.end() && edges_.all()[*next].time < trace.times[k]; ++next) {
-        const double time = edges_.all()[*next].time;
-        const StepEdges::Point point = edges_.point(time - from_);
-        const Powers ripple = edges_.ripple(bridge, point);
-        double* row = out.row(out.count);
-        for (int column = 0; column < count; ++column) {
-          const Bend& bend = bends[column];
-          row[column] = watched_[first + column].weighted(point.weights);
-          if (bend.bridge < 0) continue;
-          row[column] += bend.times(bend.bridge == bridge ? ripple : edges_.ripple(bend.bridge, point));
-        }
-        out.times[out.count] = time;
-        out.corner[out.count++] = 1;
-      }
-      for (int column = 0; column < count; ++column) out.row(out.count)[column] = trace.row(k)[first + column];
-      out.times[out.count] = trace.times[k];
-      out.corner[out.count++] = trace.corner[k];
-    }
-    return out;
+    return traces_.with_corners(edges_, fit_->watched, trace, first, count);
   }
 
  private:
@@ -277,20 +239,11 @@ class SparseIntegrator final : public Integrator, Corners {
   double ripple_in(const Bend& bend) const { return bend.bridge < 0 ? 0 : bend.times(ripples_[bend.bridge]); }
 
   void trace_with_ripple(Group group, Trace& trace) {
-    const std::optional<SparseRows>& rows = network_->rows[group];
-    if (group != watch_group || !rows) {
+    if (group != watch_group) {
       for (int k = 0; k < trace.count; ++k) read_at(group, trace.times[k], trace.row(k));
       return;
     }
-    for (int row = 0; row < rows->rows(); ++row) watched_[row] = rows->dot(row, transforms_.data());
-    for (int k = 0; k < trace.count; ++k) {
-      const StepEdges::Point point = edges_.point(trace.times[k] - from_);
-      double* values = trace.row(k);
-      for (std::size_t row = 0; row < watched_.size(); ++row) values[row] = watched_[row].weighted(point.weights);
-      if (trace.times[k] >= now_) continue;  // where the cubic lacks nothing
-      find_ripples(point);
-      for (std::size_t row = 0; row < watched_.size(); ++row) values[row] += ripple_in(fit_->watched[row]);
-    }
+    traces_.fill(edges_, fit_->watched, transforms_.data(), trace);
     trace.corners = this;
   }
 
@@ -346,6 +299,13 @@ class SparseIntegrator final : public Integrator, Corners {
       links_.check_length(length_);
       return never;
     }
+    const double miss = vectorised([&] { return end_step(); });
+    // A passed sample reads the cubic itself, so what that misses enters the solution.
+    return miss / ((edged_.sampled.empty() ? miss_per_rtol : miss_per_rtol / 4) * problem_.rtol);
+  }
+
+  /// Returns the largest miss, as a share of its value's size.
+  double end_step() {
     const PolePair* stored = transforms_.data() + model_->storage_at();
     const PolePair start = weights_at(0);
     const PolePair end = weights_at(length_);
@@ -360,8 +320,7 @@ class SparseIntegrator final : public Integrator, Corners {
       const double size = scales[k] + std::abs(storage_[k]);
       if (miss > worst * size) worst = miss / size;
     }
-    // A passed sample reads the cubic itself, so what that misses enters the solution.
-    return worst / ((edged_.sampled.empty() ? miss_per_rtol : miss_per_rtol / 4) * problem_.rtol);
+    return worst;
   }
 
   void state_at(const std::vector<PolePair>& transforms, double elapsed, double* storage, double* drives) const {
@@ -396,10 +355,10 @@ class SparseIntegrator final : public Integrator, Corners {
   std::vector<double> storage_, inside_, probed_, scales_, values_;
   std::vector<PolePair> transforms_, weights_;
   // Only with a fit.
-  std::vector<PolePair> shifted_, watched_;
+  RippledTraces traces_;
+  std::vector<PolePair> shifted_;
   std::vector<double> starts_, ends_;  ///< the transforms' values as the last two steps ended
   std::vector<Powers> ripples_;        ///< by bridge, at one time
-  Trace cornered_;
 };
 
 }  // namespace

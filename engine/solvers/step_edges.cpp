@@ -1,5 +1,9 @@
 #include "engine/solvers/step_edges.hpp"
 
+#include <utility>
+
+#include "engine/circuit/instructions.hpp"
+
 namespace faultline::engine {
 
 StepEdges::StepEdges(const Circuit& circuit, const EdgedDrives& edged)
@@ -46,6 +50,22 @@ std::span<const NodalModel::Input> StepEdges::inputs_for(double elapsed) {
     shifted_.push_back({edge.offset, {edge.real, edge.imag}, pade_weights(since * rate_) * scale});
   }
   return shifted_;
+}
+
+void StepEdges::read(const Readout& readout, Slice places, const PolePair* transforms, double elapsed,
+                     double* values) const {
+  vectorised([&] {
+    const Point at = point(elapsed);
+    int bridge = -1;
+    Powers lacking{};
+    for (int row = places.first; row < places.first + places.count; ++row) {
+      values[row] = readout.rows.dot(row, transforms).weighted(at.weights);
+      const Bend& bend = readout.bends[row];
+      if (bend.bridge < 0) continue;
+      if (std::exchange(bridge, bend.bridge) != bend.bridge) lacking = ripple(bridge, at);
+      values[row] += bend.times(lacking);
+    }
+  });
 }
 
 void StepEdges::apply(double elapsed, double* drives) const {

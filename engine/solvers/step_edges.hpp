@@ -10,8 +10,8 @@
 
 namespace faultline::engine {
 
-/// For the real and then the imaginary part of a drive, one number for each of t, t^2 and t^3.
-using Powers = std::array<double, 6>;
+/// For each of t, t^2 and t^3, a number for the real and for the imaginary part of a drive.
+using Powers = std::array<PolePair::Two, 3>;
 
 /// How a value answers a unit step in the drive of the one bridge that dominates it.
 struct Bend {
@@ -19,10 +19,15 @@ struct Bend {
   Powers response{};
 
   double times(const Powers& ripple) const {
-    double sum = 0;
-    for (std::size_t k = 0; k < ripple.size(); ++k) sum += response[k] * ripple[k];
-    return sum;
+    const PolePair::Two sum = response[0] * ripple[0] + response[1] * ripple[1] + response[2] * ripple[2];
+    return sum[0] + sum[1];
   }
+};
+
+/// Values that are read inside a step, each with the ripple of the bridge that bends it.
+struct Readout {
+  SparseRows rows;  ///< on the transforms
+  std::vector<Bend> bends;
 };
 
 /// The bridges' edges inside one Pade step, as right-hand sides.
@@ -42,7 +47,9 @@ class StepEdges {
 
   /// `edges` are in order of time, and all inside the step.
   void set(std::span<const Edge> edges, double from, double length);
+  double from() const { return from_; }
   std::span<const Edge> all() const { return edges_; }
+  int bridge_of(const Edge& edge) const { return bridge_at_[edge.offset]; }
   /// The places in `all` of one bridge's edges.
   std::span<const int> of(int bridge) const { return {own_.data() + bridge * most_, counts_[bridge]}; }
 
@@ -59,6 +66,8 @@ class StepEdges {
   double value(const PolePair& transform, const Bend& bend, const Point& point) const {
     return transform.weighted(point.weights) + (bend.bridge < 0 ? 0 : bend.times(ripple(bend.bridge, point)));
   }
+  /// Those of its values, each to its own place.
+  void read(const Readout& readout, Slice places, const PolePair* transforms, double elapsed, double* values) const;
 
  private:
   std::array<PolePair, 4> weights_, moments_;  ///< polynomials
@@ -90,9 +99,7 @@ inline Powers StepEdges::ripple(int bridge, const Point& point) const {
 #pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
       power *= since;
-      const double lacking = power - input.weight.weighted(point.powers[k]);
-      sum[k] += input.size.real() * lacking;
-      sum[k + 3] += input.size.imag() * lacking;
+      sum[k] += (power - input.weight.weighted(point.powers[k])) * PolePair::Two{input.size.real(), input.size.imag()};
     }
   }
   return sum;

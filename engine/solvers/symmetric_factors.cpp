@@ -6,6 +6,7 @@
 #include <new>
 #include <numeric>
 
+#include "engine/circuit/instructions.hpp"
 #include "engine/circuit/sparse_matrix.hpp"
 
 namespace faultline::engine {
@@ -75,10 +76,12 @@ void SymmetricFactors::factorise(PolePair* values) const {
 void SymmetricFactors::solve(const PolePair* factors, PolePair* x) const {
   const int count = size();
   const PolePair* lower = factors + count;
-  for (const int k : schedule_) x[entries_[k].row] -= lower[k] * x[entries_[k].column];
-  for (int k = 0; k < count; ++k) x[k] = x[k] * factors[k];
-  std::for_each(schedule_.rbegin(), schedule_.rend(),
-                [&](int k) { x[entries_[k].column] -= lower[k] * x[entries_[k].row]; });
+  vectorised([&] {
+    for (const int k : schedule_) x[entries_[k].row] -= lower[k] * x[entries_[k].column];
+    for (int k = 0; k < count; ++k) x[k] = x[k] * factors[k];
+    std::for_each(schedule_.rbegin(), schedule_.rend(),
+                  [&](int k) { x[entries_[k].column] -= lower[k] * x[entries_[k].row]; });
+  });
 }
 
 }  // namespace faultline::engine
