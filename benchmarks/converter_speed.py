@@ -42,13 +42,9 @@ def run(bench: Bench) -> None:
     bench.report("peak memory for 10 s, MB", short)
     bench.report("peak memory for 100 s over that for 10 s", long / short, 1.1)
 
-    design: list[object] = [
-        PROGRAM,
-        "design",
-        ROOT / "scenarios/phase_to_ground.yaml",
-        "-o",
-        bench.folder / "gains.yaml",
-    ]
-    bench.report(
-        "nominal and fixed-structure designs, with their certificates: yardsticks", bench.yardsticks(design), 2500
-    )
+    shipped = ROOT / "scenarios/phase_to_ground.yaml"
+    cost = bench.yardsticks([PROGRAM, "design", shipped, "-o", bench.folder / "gains.yaml"], 5)
+    bench.report("nominal and fixed-structure designs, with their certificates: yardsticks", cost, 350)
+    five = [f"--variant={name}" for name in ("nominal", "compensated", "cross_fed", "pi", "best")]
+    cost = bench.yardsticks([PROGRAM, "compare", shipped, *five, "-o", bench.folder / "comparison"], 5)
+    bench.report("a comparison of five variants, with their designs and its report: yardsticks", cost, 400)

@@ -1,9 +1,10 @@
-"""The wind farm with 10, 100 and 1,000 turbines."""
+"""The wind farm: averaged, switched, with many sample rates, and its floor."""
 
 import numpy as np
 from bench import PROGRAM, ROOT, Bench, megabytes, seconds, sets, signal
 
 AMPERE = 2e6 / 690 * np.sqrt(2 / 3)
+EXACT: dict[str, object] = {"simulation.solver": "exact"}
 
 
 def sized(count: int, stop: float) -> dict[str, object]:
@@ -24,6 +25,27 @@ def sized(count: int, stop: float) -> dict[str, object]:
 def run(bench: Bench) -> None:
     averaged(bench)
     switched(bench)
+    own_rates(bench)
+    floor(bench)
+
+
+def command_for(bench: Bench, name: str, settings: dict[str, object]) -> list[object]:
+    return [PROGRAM, "run", ROOT / f"benchmarks/{name}.yaml", "-o", bench.folder / "farm.h5", *sets(settings)]
+
+
+def check_currents(
+    bench: Bench, name: str, settings: dict[str, object], reference: dict[str, object], most: float
+) -> None:
+    """Through the fault, and between the samples too. `most` is for the grid current."""
+    fine = {"simulation.stop": 0.2, "simulation.output_step": "7 us", "record": "[filter_1.i1, filter_1.i2]"}
+    currents = []
+    for solver in ({"simulation.solver": "sparse"}, reference):
+        seconds(command_for(bench, name, settings | fine | solver), 1)
+        currents.append(np.array([signal(bench.folder / "farm.h5", f"filter_1.{side}") for side in ("i2", "i1")]))
+    grid, converter = np.abs(currents[0] - currents[1]).max(axis=(1, 2)) / AMPERE
+    size = settings["repeat.turbine.count"]
+    bench.report(f"{name} with {size}: grid current against {' '.join(map(str, *reference.items()))}, pu", grid, most)
+    bench.report("  converter current, with its ripple, pu", converter, 3 * most)
 
 
 def averaged(bench: Bench) -> None:
@@ -57,18 +79,15 @@ def averaged(bench: Bench) -> None:
 
 
 def switched(bench: Bench) -> None:
-    result = bench.folder / "farm.h5"
-
-    def command(name: str, settings: dict[str, object]) -> list[object]:
-        return [PROGRAM, "run", ROOT / f"benchmarks/switched_{name}.yaml", "-o", result, *sets(settings)]
-
     cost, memory = {}, {}
     for count, stop in ((10, 3), (100, 1), (1000, 0.3)):
         repeats = 1 if count == 1000 else 3
         spread: dict[str, object] = {"repeat.turbine.components.control_$n.p_ref": f"$(0.9 - {0.3 / count}*n) pu"}
-        setup = bench.yardsticks(command("farm", sized(count, 1e-4) | spread), repeats)
-        cost[count] = (bench.yardsticks(command("farm", sized(count, stop) | spread), repeats) - setup) / stop
-        memory[count] = megabytes(command("farm", sized(count, 0.11) | spread))
+        setup = bench.yardsticks(command_for(bench, "switched_farm", sized(count, 1e-4) | spread), repeats)
+        cost[count] = (
+            bench.yardsticks(command_for(bench, "switched_farm", sized(count, stop) | spread), repeats) - setup
+        ) / stop
+        memory[count] = megabytes(command_for(bench, "switched_farm", sized(count, 0.11) | spread))
         target = 600 if count == 100 else None
         bench.report(f"{count} unequal switched converters: yardsticks per simulated second", cost[count], target)
         bench.report("  set-up: yardsticks", setup)
@@ -76,13 +95,27 @@ def switched(bench: Bench) -> None:
     bench.report("1,000 over 100: time", cost[1000] / cost[100], 15)
     bench.report("1,000 over 100: memory", memory[1000] / memory[100], 15)
 
-    fine = sized(10, 0.2) | {"simulation.output_step": "7 us", "record": "[filter_1.i1, filter_1.i2]"}
-    cabled = {key: value for key, value in fine.items() if key.startswith(("simulation", "record"))}
-    for name, settings in (("farm", fine), ("cables", cabled)):
-        currents = []
-        for solver in ("sparse", "exact"):
-            seconds(command(name, settings | {"simulation.solver": solver}), 1)
-            currents.append(np.array([signal(result, "filter_1.i2"), signal(result, "filter_1.i1")]))
-        grid, converter = np.abs(currents[0] - currents[1]).max(axis=(1, 2)) / AMPERE
-        bench.report(f"switched_{name}.yaml with 10: grid current against the exact solver, pu", grid, 1e-4)
-        bench.report("  converter current, with its ripple, pu", converter, 3e-4)
+    check_currents(bench, "switched_farm", sized(100, 0), {"simulation.rtol": 1e-9}, 1e-4)
+    check_currents(bench, "switched_farm", sized(10, 0), EXACT, 1e-4)
+    check_currents(
+        bench, "switched_cables", {"repeat.turbine.count": 10, "simulation.check_stability": "false"}, EXACT, 1e-4
+    )
+
+
+def own_rates(bench: Bench) -> None:
+    def cost(settings: dict[str, object]) -> float:
+        long, short = (command_for(bench, "own_rates", sized(20, stop) | settings) for stop in (10, 1e-4))
+        return (bench.yardsticks(long) - bench.yardsticks(short)) / 10
+
+    one, many = cost({"control_*.sample_rate": "10 kHz"}), cost({})
+    bench.report("20 converters at one sample rate: yardsticks per simulated second", one)
+    bench.report("  each at its own, over that", many / one, 2)
+    check_currents(bench, "own_rates", sized(20, 0), EXACT, 1e-3)
+
+
+def floor(bench: Bench) -> None:
+    without, with_it = (
+        bench.yardsticks(command_for(bench, "switched_farm", sized(4, 0.2) | {"metrics": metrics}))
+        for metrics in ("[]", "[floor]")
+    )
+    bench.report("what the floors of four switched converters add: yardsticks", with_it - without, 500)

@@ -18,8 +18,8 @@ def run(bench: Bench) -> None:
         return [PROGRAM, "sweep", FIXED, "-o", bench.folder / f"sweep-{threads}", "-j", threads, *sets(settings)]
 
     two, one = (bench.yardsticks(command(1000, threads)) for threads in (2, 1))
-    bench.report("1,000 switched cases of 0.3 s on two threads: yardsticks", two, 5000)
-    bench.report("  times faster than on one", one / two, at_least=1.7)
+    bench.report("a switched case of 0.3 s, of 1,000 on one thread: yardsticks", one / 1000, 0.7)
+    bench.report("  times faster on two", one / two, at_least=1.7)
     tables = [(bench.folder / f"sweep-{threads}" / "results.csv").read_text().splitlines() for threads in (1, 2)]
     bench.report("  rows", len(tables[0]) - 1, at_least=1000)
     bench.report("  rows that differ between the two", sum(a != b for a, b in zip(*tables, strict=True)), 0)

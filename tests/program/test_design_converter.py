@@ -1,6 +1,7 @@
 """The product's own designs on converters, judged from the simulated waveforms."""
 
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -211,3 +212,17 @@ def test_the_defaults_suit_other_converters(tmp_path, seed):
     )
     assert found.peak <= min(1.8, 0.75 * without.peak)
     assert found.violation <= 0.1 * without.violation and found.recovery <= 0.15
+
+
+def test_designs_on_threads_are_those_of_one_processor(tmp_path):
+    settings = {"repeat.turbine.count": 2, "filter_2.l1": "0.14 pu", "limiter_*.order": 0, "simulation.stop": "1 ms"}
+    texts = []
+    everywhere = os.sched_getaffinity(0)
+    for allowed in (everywhere, {min(everywhere)}):
+        os.sched_setaffinity(0, allowed)
+        try:
+            faultline("design", SCENARIOS / "wind_farm.yaml", "-o", tmp_path / "gains.yaml", *sets(settings))
+        finally:
+            os.sched_setaffinity(0, everywhere)
+        texts.append((tmp_path / "gains.yaml").read_text())
+    assert texts[0] == texts[1] and "limiter_2" in texts[0]

@@ -63,6 +63,17 @@ def test_the_table_is_the_same_on_any_number_of_threads(tmp_path, first, jobs):
     assert len(list((tmp_path / "cases").glob("*.h5"))) == 12
 
 
+def test_cases_that_share_their_beginning_give_the_rows_of_whole_runs(tmp_path):
+    axes = {"fault.start": ["127 ms", "120.05 ms", "133 ms"], "fault.phases": ["ag", "bc"], "fault.r": [0.1, 0.4]}
+    scenario = scenario_in(tmp_path, sweep=axes, metrics=["floor"], variants={"cross_fed": None})
+    tables = []
+    # A case whose waveforms are kept has to be run whole.
+    for options in (["-j", 1, "--waveforms", "all"], ["-j", 1], ["-j", 3]):
+        faultline("sweep", scenario, "-o", tmp_path / "out", *options)
+        tables.append((tmp_path / "out" / "results.csv").read_bytes())
+    assert tables[0] == tables[1] == tables[2] and len(set(tables[0].splitlines())) == 25
+
+
 def test_a_changed_limit_moves_only_its_own_variants(tmp_path, first):
     words = ["sweep", scenario_in(tmp_path), "-o", tmp_path, "--baseline", first, "--set", "limiter.limit=1.21 pu"]
     printed = faultline(*words, status=1).stdout
