@@ -4,6 +4,7 @@ import numpy as np
 from bench import PROGRAM, ROOT, Bench, megabytes, seconds, sets, signal
 
 AMPERE = 2e6 / 690 * np.sqrt(2 / 3)
+SPARSE: dict[str, object] = {"simulation.solver": "sparse"}
 EXACT: dict[str, object] = {"simulation.solver": "exact"}
 
 
@@ -39,7 +40,7 @@ def check_currents(
     """Through the fault, and between the samples too. `most` is for the grid current."""
     fine = {"simulation.stop": 0.2, "simulation.output_step": "7 us", "record": "[filter_1.i1, filter_1.i2]"}
     currents = []
-    for solver in ({"simulation.solver": "sparse"}, reference):
+    for solver in (SPARSE, reference):
         seconds(command_for(bench, name, settings | fine | solver), 1)
         currents.append(np.array([signal(bench.folder / "farm.h5", f"filter_1.{side}") for side in ("i2", "i1")]))
     grid, converter = np.abs(currents[0] - currents[1]).max(axis=(1, 2)) / AMPERE

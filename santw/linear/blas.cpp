@@ -10,13 +10,26 @@
 
 namespace {
 
-using Four [[gnu::aligned(8), gnu::may_alias]] = double __attribute__((vector_size(32)));
-using Register = double __attribute__((vector_size(32)));
+using Four = double __attribute__((vector_size(32), may_alias));
 using Index = std::ptrdiff_t;
 
 constexpr Index tall = 8, wide = 4;  // a block of a product
 constexpr Index at_once = 16;        // right-hand sides of a solve
 constexpr int least_size = 8;        // anything smaller is left to the library
+
+/// Zeros that are aligned for Four.
+class Panel {
+ public:
+  explicit Panel(Index size) : parts_(size / 4) {}
+  double* data() { return reinterpret_cast<double*>(parts_.data()); }
+  double& operator[](Index k) { return data()[k]; }
+
+ private:
+  struct alignas(sizeof(Four)) Part {
+    std::array<double, 4> values;
+  };
+  std::vector<Part> parts_;
+};
 
 /// A matrix or its transpose.
 struct View {
@@ -44,12 +57,12 @@ struct Product {
 /// `panel` holds `tall` rows of a, column by column.
 [[gnu::always_inline]] inline void multiply_block(const Product& p, const double* panel, Index top, Index left) {
   const Index rows = std::min(tall, p.rows - top), columns = std::min(wide, p.columns - left);
-  std::array<double, tall * wide> block{};
+  alignas(sizeof(Four)) std::array<double, tall * wide> block{};
   for (Index j = 0; j < columns && !p.dots && p.beta != 0; ++j)
     for (Index i = 0; i < rows; ++i) block[i + j * tall] = p.scaled(top + i, left + j);
   std::array<const double*, wide> b{};
   for (Index j = 0; j < wide; ++j) b[j] = p.b.data + (left + std::min(j, columns - 1)) * p.b.across;
-  Register sums[2 * wide];  // NOLINT(modernize-avoid-c-arrays): a template argument would lose the vector type
+  Four sums[2 * wide];  // NOLINT(modernize-avoid-c-arrays): a template argument would lose the vector type
 #pragma GCC unroll 8
   for (Index k = 0; k < 2 * wide; ++k) sums[k] = reinterpret_cast<const Four*>(block.data())[k];
   const double scale = p.dots ? 1 : p.alpha;
@@ -76,7 +89,7 @@ struct Product {
 }
 
 [[gnu::always_inline]] inline void work(const Product& p) {
-  std::vector<double> panel(tall * p.depth);
+  Panel panel(tall * p.depth);
   for (Index top = 0; top < p.rows; top += tall) {
     const Index rows = std::min(tall, p.rows - top);
     for (Index l = 0; l < p.depth; ++l)
@@ -96,14 +109,14 @@ struct Substitution {
 
 [[gnu::always_inline]] inline void work(const Substitution& s) {
   constexpr Index parts = at_once / 4;
-  std::vector<double> panel(at_once * s.size);
+  Panel panel(at_once * s.size);
   auto* x = reinterpret_cast<Four*>(panel.data());
   for (Index left = 0; left < s.columns; left += at_once) {
     const Index columns = std::min(at_once, s.columns - left);
     for (Index j = 0; j < columns; ++j)
       for (Index i = 0; i < s.size; ++i) panel[j + i * at_once] = s.b[i + (left + j) * s.leading];
     for (Index i = 0; i < s.size; ++i) {
-      Register sums[parts];  // NOLINT(modernize-avoid-c-arrays): as above
+      Four sums[parts];  // NOLINT(modernize-avoid-c-arrays): as above
 #pragma GCC unroll 4
       for (Index j = 0; j < parts; ++j) sums[j] = s.alpha * x[j + i * parts];
       for (Index k = 0; k < i; ++k) {

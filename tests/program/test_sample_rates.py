@@ -56,8 +56,8 @@ def both(folder, settings):
             "record": "[filter_2.i1, filter_2.i2, b2.v, vsc_2.m, ac_2.v]",
         },
         {"filter_*.c": 0},
-        {"vsc_2.trip": "1.05 pu", "events": "[{at: 7 ms, set: vsc_1.blocked, to: true}]"},
-        {"limiter": "{type: antiwindup, controller: control_2, limit: 0.8 pu, method: barrier}"},
+        {"vsc_2.trip": "0.7 pu", "events": "[{at: 7 ms, set: vsc_1.blocked, to: true}]"},
+        {"limiter": "{type: antiwindup, controller: control_2, limit: 0.7 pu, method: barrier}"},
     ],
     ids=["plain", "delays", "sensors", "l_filters", "trip", "barrier"],
 )
