@@ -104,14 +104,18 @@ def switched(bench: Bench) -> None:
 
 
 def own_rates(bench: Bench) -> None:
+    gains = bench.folder / "turbine.yaml"  # each rate would have a design of its own, which takes longer than the run
+    seconds([PROGRAM, "design", ROOT / "scenarios/wind_farm.yaml", "-o", gains, *sets(sized(1, 0.3))], 1)
+    fixed: dict[str, object] = {f"{name}_*.gains": f"{gains}#{name}_1" for name in ("control", "limiter")}
+
     def cost(settings: dict[str, object]) -> float:
-        long, short = (command_for(bench, "own_rates", sized(20, stop) | settings) for stop in (10, 1e-4))
+        long, short = (command_for(bench, "own_rates", sized(20, stop) | fixed | settings) for stop in (10, 1e-4))
         return (bench.yardsticks(long) - bench.yardsticks(short)) / 10
 
     one, many = cost({"control_*.sample_rate": "10 kHz"}), cost({})
     bench.report("20 converters at one sample rate: yardsticks per simulated second", one)
     bench.report("  each at its own, over that", many / one, 2)
-    check_currents(bench, "own_rates", sized(20, 0), EXACT, 1e-3)
+    check_currents(bench, "own_rates", sized(20, 0) | fixed, EXACT, 1e-3)
 
 
 def floor(bench: Bench) -> None:

@@ -43,8 +43,7 @@ bool suits_sparse_edges(const System& system) {
 bool sparse_is_faster(const System& system) {
   const int size = system.circuit.storage_size();
   const std::size_t bridges = system.modulators.size();
-  if (size <= most_dense && passes_samples(system))
-    return EdgedDrives(system).drives.size() > most_dense_bridges && suits_sparse_edges(system);
+  if (size <= most_dense && passes_samples(system)) return suits_sparse_edges(system);
   if (bridges == 0) return size > most_dense || (system.samplers.empty() && system.watch.size() > most_dense_watched);
   if (size > (bridges > most_tabulated_bridges ? most_dense : most_dense_switched)) return true;
   return bridges > most_dense_bridges && suits_sparse_edges(system);

@@ -77,7 +77,7 @@ def test_the_error_follows_rtol(tmp_path):
     assert peak(sparse["filter_2.i1"] - exact["filter_2.i1"]) < 1e-5 * AMPERE
 
 
-@pytest.mark.parametrize("rates, solver", [(RATES, "sparse"), (RATES[:3], "exact"), ((6000, 12000) * 3, "exact")])
+@pytest.mark.parametrize("rates, solver", [(RATES, "sparse"), (RATES[:2], "exact"), ((6000, 12000) * 3, "exact")])
 def test_auto_takes_sparse_where_it_passes_many_samples(tmp_path, rates, solver):
     done = faultline("run", write(tmp_path / "plant.yaml", plant(rates)), "-o", tmp_path / "r.h5")
     assert ["solver", solver] in [line.split() for line in done.stdout.splitlines()]
