@@ -151,7 +151,7 @@ bool remove_parameter(CSource& source, CDefinition& function) {
   const std::vector<std::string> parameters = split_outside_brackets(inside(head, head.find('(')), ", ");
   for (std::size_t k = 0; k < parameters.size() && head.ends_with('{'); ++k) {
     std::smatch match;
-    std::regex_search(parameters[k], match, parameter_name);
+    if (parameters[k] == "void" || !std::regex_search(parameters[k], match, parameter_name)) continue;
     const auto body = lines.begin() + static_cast<std::ptrdiff_t>(function.head) + 1;
     if (std::any_of(body, lines.end(), [&](const CLine& line) { return has(line, match.str(1)); })) continue;
     if (!head.starts_with("static")) {
@@ -167,6 +167,7 @@ bool remove_parameter(CSource& source, CDefinition& function) {
         code.replace(at + call.size(), list.size(), join(arguments));
       }
     });
+    if (parameters.size() == 1) lines[function.head].code.insert(head.find('(') + 1, "void");
     return true;
   }
   return false;

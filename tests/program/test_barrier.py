@@ -110,7 +110,7 @@ def test_reactive_support_still_meets_the_grid_codes(tmp_path, profile):
 def test_exported_in_single_precision(tmp_path, settings):
     scenario = write(tmp_path / "s.yaml", site(guarded(), 0.15))
     faultline("export", scenario, "-o", tmp_path / "c", "--precision", "float", *sets(settings))
-    flags = "CFLAGS=-std=c99 -O2 -fPIC -Wall -Wextra -Werror -pedantic"
+    flags = "CFLAGS=-std=c99 -O2 -fPIC -Wall -Wextra -Werror -pedantic -Wstrict-prototypes"
     subprocess.run(["make", "-sC", tmp_path / "c", "controller.so", "test", flags], check=True)
     ours = simulate(tmp_path, scenario, settings)
     theirs = simulate(tmp_path, tmp_path / "c" / "loopback.yaml", options=ALLOW)

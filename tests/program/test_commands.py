@@ -118,7 +118,10 @@ def test_progress_shows_on_a_terminal(tmp_path):
     with subprocess.Popen([PROGRAM, "run", CONVERTER, *ENDLESS], stderr=terminal, cwd=tmp_path) as run:
         os.close(terminal)
         try:
-            assert b"% simulating" in os.read(screen, 1000)
+            shown = os.read(screen, 1000)
+            while shown.endswith(b"examining the modes\033[K"):  # which a slow machine has time to show
+                shown = os.read(screen, 1000)
+            assert b"% simulating" in shown
         finally:
             run.terminate()
     os.close(screen)
