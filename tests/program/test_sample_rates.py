@@ -15,7 +15,7 @@ def plant(rates=RATES):
     lcl = {"l1": "0.1 pu", "r1": "0.004 pu", "c": "0.05 pu", "rd": "0.4 pu", "l2": "0.07 pu", "r2": "0.002 pu"}
     parts = {
         "grid": {"type": "source", "bus": "b0", "scr": 40, "x_over_r": 6},
-        "shop": {"type": "load", "bus": "b3", "p": "300 kW"},
+        "shop": {"type": "load", "bus": f"b{len(rates) // 2}", "p": "300 kW"},
         "fault": {"type": "fault", "bus": "b1", "phases": "bcg", "r": 0.04, "start": "20.03 ms", "duration": "25 ms"},
     }
     for n, rate in enumerate(rates, 1):
