@@ -9,9 +9,9 @@ faultline_layer(santw)
 target_include_directories(faultline_santw SYSTEM PRIVATE ${CSDP_INCLUDE_DIR} ${LAPACKE_INCLUDE_DIR})
 target_link_libraries(faultline_santw PUBLIC faultline_base Eigen3::Eigen
                       PRIVATE ${CSDP_LIBRARY} ${LAPACKE_LIBRARY} ${LAPACK_LIBRARY} ${BLAS_LIBRARY} ${CMAKE_DL_LIBS})
-# Only libraries call the routines of blas.cpp, so the linker must be told to take it.
-target_link_options(faultline_santw INTERFACE -Wl,--undefined=faultline_blas)
-set_source_files_properties(linear/blas.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# Only libraries call the routines of these two files, so the linker must be told to take them.
+target_link_options(faultline_santw INTERFACE -Wl,--undefined=faultline_blas,--undefined=faultline_lapack)
+set_source_files_properties(linear/blas.cpp linear/lapack_helpers.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 # Debian's liblapack.so.3 is whichever implementation is installed. OpenBLAS starts threads with every process, and its
 # rounding, and so the designed gains, depend on the processor. So programs load the reference libraries from their own

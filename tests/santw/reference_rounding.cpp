@@ -90,3 +90,20 @@ TEST_CASE("a complex solve rounds as the reference LAPACK does") {
   CHECK((ours - b).cwiseAbs().maxCoeff() <= allowed_difference());
   CHECK_FALSE(solve_complex(ComplexMatrix::Zero(n, n), b).allFinite());
 }
+
+TEST_CASE("LAPACK's helpers give what its own do") {
+  const auto constant = [](void* handle, char letter) {
+    return reinterpret_cast<double (*)(const char*, std::size_t)>(dlsym(handle, "dlamch_"))(&letter, 1);
+  };
+  for (const char letter : std::string_view("EsBpNRmUlO"))
+    CHECK(constant(RTLD_DEFAULT, letter) == constant(RTLD_NEXT, letter));
+  const auto length = [](void* handle, double x, double y) {
+    return reinterpret_cast<double (*)(const double*, const double*)>(dlsym(handle, "dlapy2_"))(&x, &y);
+  };
+  for (const double x : {0.0, -0.3, 7.1, 1e-310, -1e300}) {
+    for (const double y : {0.0, 0.7, -1e-9, 2e300}) {
+      const double theirs = length(RTLD_NEXT, x, y);
+      CHECK(std::abs(length(RTLD_DEFAULT, x, y) - theirs) <= allowed_difference() * theirs);
+    }
+  }
+}
