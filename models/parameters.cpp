@@ -22,13 +22,17 @@ void Parameters::set(const std::string& key, Value value, const Location& where,
 
 const Parameters::Entry* Parameters::find(std::string_view key) const {
   for (const auto& entry : entries_)
-    if (entry->key == key) return entry.get();
+    if (entry->key.size() == key.size() && (key.empty() || entry->key[0] == key[0]) && entry->key == key)
+      return entry.get();
   return nullptr;
 }
 
 bool Parameters::has(std::string_view key) const { return find(key) != nullptr; }
 
-bool Parameters::given(std::string_view key) const { return has(key) && find(key)->given; }
+bool Parameters::given(std::string_view key) const {
+  const Entry* entry = find(key);
+  return entry != nullptr && entry->given;
+}
 
 const Location& Parameters::where(std::string_view key) const { return given(key) ? find(key)->where : where_; }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 #include <optional>
+#include <utility>
 
 #include "models/three_phase.hpp"
 #include "study/metrics/droop_point.hpp"
@@ -32,7 +33,7 @@ class Ripple {
     if (high <= low) return;
     const double middle = (low + high) / 2;
     const Complex current = first + (second - first) * ((middle - from) / (to - from));
-    const Complex turn = std::polar(1.0, omega_ * middle);
+    const Complex turn = turn_at(middle);
     const double weight = (high - low) / (end_ - start_);
     square_ += weight * models::squared(current);
     parts_[0] += weight * current;
@@ -48,7 +49,22 @@ class Ripple {
   }
 
  private:
+  /// exp(j omega time). Near the last that was worked out in full, a series is exact to rounding.
+  Complex turn_at(double time) {
+    const double x = omega_ * (time - anchor_time_);
+    if (!(std::abs(x) < 0.1)) {
+      anchor_time_ = time;
+      return anchor_ = std::polar(1.0, omega_ * time);
+    }
+    const double s = x * x;
+    const double cosine = 1 - s * (1.0 / 2 - s * (1.0 / 24 - s * (1.0 / 720 - s * (1.0 / 40320))));
+    const double sine = x * (1 - s * (1.0 / 6 - s * (1.0 / 120 - s * (1.0 / 5040 - s * (1.0 / 362880)))));
+    return models::times(anchor_, {cosine, sine});
+  }
+
   double start_, end_, omega_;
+  double anchor_time_ = 0;
+  Complex anchor_ = 1;
   double square_ = 0;
   std::array<Complex, 3> parts_{};
 };
@@ -127,19 +143,17 @@ class ConverterMeter final : public Meter {
     double y0 = last_[column];
     for (int k = 0; k + 1 < trace.count; ++k) {
       const double t1 = trace.times[k];
-      const double t2 = trace.times[k + 1];
       const double y1 = trace.row(k)[first_ + column];
-      const double y2 = trace.row(k + 1)[first_ + column];
-      const double left = t1 - t0;
-      const double right = t2 - t1;
+      const double left = t1 - std::exchange(t0, t1);
+      const double rise = y1 - std::exchange(y0, y1);
+      const double right = trace.times[k + 1] - t1;
+      if (trace.corner[k] != 0 || !(left < 8 * right && right < 8 * left)) continue;
       // Slopes at the ends and the curvature, all times left right (left + right), to put off dividing.
-      const double bend = (y2 - y1) * left - (y1 - y0) * right;
-      const double slope = (y2 - y1) * left * left + (y1 - y0) * right * right;
-      const bool even = left < 8 * right && right < 8 * left;
-      if (trace.corner[k] == 0 && even && (slope - 2 * bend * left) * (slope + 2 * bend * right) < 0)
+      const double next_rise = trace.row(k + 1)[first_ + column] - y1;
+      const double bend = next_rise * left - rise * right;
+      const double slope = next_rise * left * left + rise * right * right;
+      if ((slope - 2 * bend * left) * (slope + 2 * bend * right) < 0)
         best = std::max(best, std::abs(y1 - slope * slope / (4 * bend * left * right * (left + right))));
-      t0 = t1;
-      y0 = y1;
     }
     return best;
   }

@@ -12,6 +12,7 @@
 #include "input/gains_file.hpp"
 #include "input/scenario_text.hpp"
 #include "input/yaml.hpp"
+#include "models/description_bytes.hpp"
 #include "study/run/run.hpp"
 #include "study/stability/explanation.hpp"
 
@@ -21,7 +22,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
-constexpr std::size_t circuits_per_thread = 4;
+constexpr std::size_t circuits_per_thread = 2;
 
 std::vector<bool> late_axes(const SweepPlan& plan, const input::Scenario& scenario) {
   std::vector<bool> late;
@@ -186,7 +187,10 @@ input::Scenario CaseRunner::resolve(std::size_t index, const std::vector<input::
 }
 
 std::uint64_t CaseRunner::fingerprint(const input::Scenario& scenario) const {
-  std::string text = shared_inputs_ + scenario.variant + "\n" + input::scenario_text(scenario);
+  input::Scenario rest = scenario;
+  rest.description = {};  // whose bytes cost much less than its text
+  std::string text = shared_inputs_ + scenario.variant + "\n" + input::scenario_text(rest) +
+                     models::description_bytes(scenario.description, true);
   for (const fs::path& file : input_files(scenario)) text += fmt::format("{}\n", digests_.of(file));
   return digest(text);
 }

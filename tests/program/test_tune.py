@@ -103,7 +103,7 @@ def test_an_interrupted_search_keeps_its_best(tmp_path, slow_pi):
         "--set",
         "simulation.stop=5",
     ]
-    for wait in (0.5, 2, 8):
+    for wait in (0.5, 2, 8, 32, 128):  # the last are for the sanitizers
         with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
             time.sleep(wait)
             process.send_signal(signal.SIGINT)
