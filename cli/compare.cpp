@@ -45,7 +45,8 @@ void design_all(std::vector<study::Outcome>& outcomes, const Arguments& argument
   Progress progress;
   const study::SiteOptions options = on_console(
       {{.thorough = true, .cache = &designs, .threads = threads_each}, {.cache = &points}}, arguments, progress);
-  for_each_index(outcomes.size(), processors(), [&](std::size_t k) {
+  // With more threads than processors, three long designs on two end together, and no processor waits for the last.
+  for_each_index(outcomes.size(), 2 * processors(), [&](std::size_t k) {
     try {
       if (outcomes[k].failure.empty()) outcomes[k].design = study::design_for_site(outcomes[k].scenario, options);
     } catch (const NumericalError&) {

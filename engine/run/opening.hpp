@@ -23,6 +23,8 @@ class Opening final : public Monitor {
   void expect(double traces, const Trace& trace, std::size_t memory);
   void observe(double from, const Trace& trace, const double* memory) override;
   void add(Pause pause);
+  /// Keeps its memory, for another beginning.
+  void clear() { pauses_.clear(); }
   bool full() const { return traces_.size() + memories_.size() >= most_kept; }
 
   /// The last pause at or before that time; null if there is none.

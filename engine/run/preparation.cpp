@@ -14,7 +14,7 @@ std::shared_ptr<Preparation> Preparation::of(const Problem& problem, Shelf<Prepa
   const auto fits = [&](const Preparation& kept) {
     return kept.source_->circuit == circuit && kept.source_->probes == problem.probes && kept.source_->layout == layout;
   };
-  return shelf->borrow(fits, [&] { return std::make_unique<Preparation>(problem, true); });
+  return shelf->borrow(fits, [&](const auto& /*spare*/) { return std::make_unique<Preparation>(problem, true); });
 }
 
 Preparation::Preparation(const Problem& problem, bool shared)

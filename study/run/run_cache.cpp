@@ -22,8 +22,14 @@ std::shared_ptr<RunCache::Beginning> RunCache::beginning_of(const input::Scenari
   const input::SimulationSettings& run = scenario.simulation;
   const std::string key = fmt::format("{} {} {} {} ", run.stop, run.steady_start, run.solver, run.rtol) +
                           models::description_bytes(scenario.description, false);
-  return beginnings_->borrow([&](const Beginning& kept) { return kept.key == key; },
-                             [&] { return std::make_unique<Beginning>(Beginning{key}); });
+  const auto make = [&](std::unique_ptr<Beginning> spare) {
+    if (!spare) spare = std::make_unique<Beginning>();
+    spare->key = key;
+    spare->start.reset();
+    spare->opening.clear();
+    return spare;
+  };
+  return beginnings_->borrow([&](const Beginning& kept) { return kept.key == key; }, make);
 }
 
 bool acts_late(const input::Setting& setting, const input::Scenario& scenario) {

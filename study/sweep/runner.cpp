@@ -22,7 +22,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
-constexpr std::size_t circuits_per_thread = 2;
+constexpr std::size_t circuits_per_thread = 3;
 
 std::vector<bool> late_axes(const SweepPlan& plan, const input::Scenario& scenario) {
   std::vector<bool> late;
@@ -83,7 +83,7 @@ CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
       options_(std::move(options)),
       variants_(file.resolve_all()),
       late_(late_axes(plan_, variants_.front())),
-      runs_(circuits_per_thread * options_.threads, std::ranges::count(late_, true) > 0 ? options_.threads : 0) {
+      runs_(circuits_per_thread * options_.threads, std::ranges::count(late_, true) > 0 ? options_.threads + 1 : 0) {
   // A bad value spoils its own cases only, but a mistyped path or metric spoils them all and is refused here.
   for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
     input::Mistakes mistakes;

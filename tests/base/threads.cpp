@@ -33,7 +33,7 @@ TEST_CASE("a shelf lends each thing to one borrower, and keeps the last to come 
   Shelf<int> shelf(2);
   int made = 0;
   const auto borrow = [&](int wanted) {
-    const auto make = [&] {
+    const auto make = [&](const auto& /*spare*/) {
       ++made;
       return std::make_unique<int>(wanted);
     };
