@@ -22,7 +22,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t cases_tried = 32;
-constexpr std::size_t circuits_per_thread = 3;
 
 std::vector<bool> late_axes(const SweepPlan& plan, const input::Scenario& scenario) {
   std::vector<bool> late;
@@ -33,6 +32,9 @@ std::vector<bool> late_axes(const SweepPlan& plan, const input::Scenario& scenar
     late.push_back(axis.points.size() > 1 && std::ranges::all_of(axis.points, is_late));
   return late;
 }
+
+/// Cases come back to a circuit only where a late axis that changes it, such as a fault's `r`, runs within another.
+std::size_t circuits_per_thread(const std::vector<bool>& late) { return std::ranges::count(late, true) > 1 ? 4 : 1; }
 
 /// Without file names, which would make the table depend on where the scenario lies.
 std::string causes(const InputError& error) {
@@ -83,7 +85,8 @@ CaseRunner::CaseRunner(const input::ScenarioFile& file, SweepOptions options)
       options_(std::move(options)),
       variants_(file.resolve_all()),
       late_(late_axes(plan_, variants_.front())),
-      runs_(circuits_per_thread * options_.threads, std::ranges::count(late_, true) > 0 ? options_.threads + 1 : 0) {
+      runs_(circuits_per_thread(late_) * options_.threads + 1,
+            std::ranges::count(late_, true) > 0 ? options_.threads + 1 : 0) {
   // A bad value spoils its own cases only, but a mistyped path or metric spoils them all and is refused here.
   for (std::size_t variant = 0; variant < variants_.size(); ++variant) {
     input::Mistakes mistakes;
