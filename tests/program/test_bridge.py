@@ -102,8 +102,8 @@ def test_the_energy_balances(tmp_path, seed, solver):
     stored = link["c"] * v**2 + (lcl["l1"] * i1**2 + lcl["l2"] * i2**2 + lcl["c"] * result["filter.vc"] ** 2).sum(
         axis=1
     )
-    gained = np.trapz(sum(powers), result["time"]) - metrics["link.chopper_energy"]
-    moved = np.trapz(np.abs(powers).max(axis=0), result["time"])
+    gained = scipy.integrate.trapezoid(sum(powers), result["time"]) - metrics["link.chopper_energy"]
+    moved = scipy.integrate.trapezoid(np.abs(powers).max(axis=0), result["time"])
     assert abs((stored[-1] - stored[0]) / 2 - gained) < 1e-6 * moved
     assert metrics["link.highest_dc_voltage"] == pytest.approx(v.max(), rel=1e-4)
     assert metrics["link.lowest_dc_voltage"] == pytest.approx(v.min(), rel=1e-4)

@@ -119,8 +119,8 @@ def test_progress_shows_on_a_terminal(tmp_path):
         os.close(terminal)
         try:
             shown = os.read(screen, 1000)
-            while shown.endswith(b"examining the modes\033[K"):  # which a slow machine has time to show
-                shown = os.read(screen, 1000)
+            while b"%" not in shown:  # a slow machine has time to show that it examines the modes
+                shown += os.read(screen, 1000)
             assert b"% simulating" in shown
         finally:
             run.terminate()

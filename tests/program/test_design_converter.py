@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+import scipy.integrate
 import yaml
 
 from harness import REFERENCE, SCENARIOS, faultline, peak, sets, simulate
@@ -29,7 +30,7 @@ def ride(folder, scenario=SHIPPED, settings=None, variant="compensated", power=5
     away = np.maximum(np.abs(result["control.p"] / power - 1), np.abs(result["control.q"] / power)) > 0.05
     return Outcome(
         current.max(),
-        np.trapz(np.maximum(current - LIMIT, 0) ** 2, time),
+        scipy.integrate.trapezoid(np.maximum(current - LIMIT, 0) ** 2, time),
         peak(result["vsc.m_request"]),
         math.inf if away[-1] else time[away][-1] - CLEARED,
     )

@@ -9,6 +9,7 @@ import pytest
 from harness import BUILD, ROOT, read
 
 pytestmark = pytest.mark.skipif("FAULTLINE_SANITIZED" in os.environ, reason="an instrumented build is not shipped")
+ON_DEBIAN = "\nLAPACK_LIBRARY:FILEPATH=/usr/lib/" in (BUILD / "CMakeCache.txt").read_text()  # and not conda-forge
 
 
 def shell(*command, cwd):
@@ -23,7 +24,9 @@ def check_tree(prefix, folder):
     assert str(ROOT).encode() + b"/profiles" not in program.read_bytes()
     for binary in program.parent.iterdir():
         libraries = shell("ldd", binary, cwd=folder)
-        assert "/lapack/liblapack.so" in libraries and "/blas/libblas.so" in libraries and "openblas" not in libraries
+        assert "openblas" not in libraries and "not found" not in libraries
+        if ON_DEBIAN:
+            assert "/lapack/liblapack.so" in libraries and "/blas/libblas.so" in libraries
     shell(program, "compare", scenarios / "replay.yaml", "-o", "out", cwd=folder)
     assert read(folder / "out" / "compensated.h5")["filter.i2"].max() > 100
     assert "Dygraph" in (folder / "out" / "report.html").read_text()
@@ -36,6 +39,7 @@ def test_install(tmp_path):
     check_tree(tmp_path / "prefix", tmp_path)
 
 
+@pytest.mark.skipif(not ON_DEBIAN, reason="a .deb is built from Debian's libraries")
 def test_the_package_depends_on_every_library_that_it_links(tmp_path):
     shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)
     (package,) = tmp_path.glob("faultline_*.deb")
