@@ -14,12 +14,6 @@ std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
   return hash ^ (hash >> 31U);
 }
 
-bool same(const ThreePhase& a, const ThreePhase& b) {
-  return std::ranges::equal(a.modes[0].terms, b.modes[0].terms, [](const engine::Term& x, const engine::Term& y) {
-    return x.kind == y.kind && x.index == y.index && x.weight == y.weight;
-  });
-}
-
 }  // namespace
 
 Sensors::Sensors(const ConverterRecord& converter, const std::array<ThreePhase, quantities>& measured, double period,
@@ -41,7 +35,7 @@ Sensors::Sensors(const ConverterRecord& converter, const std::array<ThreePhase, 
     channel.gain = channel.filter.gain(converter.base.omega());
     channel.lead = 1.0 / channel.gain;
     channel.kept = channel.filter.kept();
-    while (!same(measured[channel.sensor], measured[quantity])) ++channel.sensor;
+    while (measured[channel.sensor].modes[0] != measured[quantity].modes[0]) ++channel.sensor;
 
     const double unit = voltage ? converter.base.peak_voltage() : converter.base.peak_current();
     const auto [real, imag] = measured[quantity].vector(unit);
