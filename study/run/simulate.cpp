@@ -158,16 +158,15 @@ auto located(const input::Scenario& scenario, const Work& work) {
 
 engine::State starting_state(Study& study, const std::function<void(double)>& pulse,
                              Shelf<engine::Preparation>* preparations, RunCache::Beginning* shared) {
-  engine::SteadyState steady =
-      shared != nullptr && shared->start
-          ? *shared->start
-          : engine::find_start(study.model.system, study.scenario.simulation.steady_start, pulse, preparations);
-  if (shared != nullptr && !shared->start) shared->start = steady;
-  if (!steady.periodic)
+  std::optional<engine::SteadyState> own;
+  std::optional<engine::SteadyState>& steady = shared != nullptr ? shared->start : own;
+  if (!steady)
+    steady = engine::find_start(study.model.system, study.scenario.simulation.steady_start, pulse, preparations);
+  if (!steady->periodic)
     study.model.warnings.push_back({study.scenario.simulation.where,
                                     "the system does not settle into a periodic state at its operating point, so its "
                                     "loop is probably unstable there; the run starts from the phasor solution"});
-  return std::move(steady.state);
+  return steady->state;
 }
 
 RunResult run(const input::Scenario& scenario, const RunOptions& options) {
